@@ -19,11 +19,11 @@ from scipy.spatial import Delaunay
 
 from crrlens.arrays import FloatArray
 from crrlens.auction import AuctionRules, Design, Release, run_market
-from crrlens.auction.book import Book
 from crrlens.auction.clearing import Room, first_program
 from crrlens.auction.curves import bid_curves
 from crrlens.auction.grid import Grid
 from crrlens.auction.network import Network
+from crrlens.auction.order_book import OrderBook
 from crrlens.tables import Case
 
 BIDS, SEGMENTS, BID_NODES, BUSES, BRANCHES = 30_000, 3, 1_200, 3_000, 4_000
@@ -95,7 +95,7 @@ def with_clarabel(design: Design) -> Run:
 
     case = large_auction()
     network = Network.from_case(case)
-    grid, book = Grid.of(network), Book(case, network, counterparties=False)
+    grid, book = Grid.of(network), OrderBook(case, network, counterparties=False)
     room = Room(grid, grid.limit_mw * Release().monthly) if design is Design.PHYSICAL else None
     program, unit_usd = first_program(book.paths, book.curves, room)
     equal, unit = program.equalities, sparse.eye_array(len(program.cost), format="csr")

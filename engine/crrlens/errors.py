@@ -75,3 +75,4 @@ class Mark(StrEnum):
     ESTIMATED = "estimated"
     BEFORE_OFFSETS = "before deficit offsets"
     PARTIAL_MARKET = "part of the market"
+    INCOMPLETE = "incomplete"

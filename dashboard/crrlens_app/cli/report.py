@@ -26,7 +26,7 @@ _DESIGN = (
 )
 
 
-class Kind(StrEnum):
+class BriefingKind(StrEnum):
     MARKET = "market"
     SALES = "sales"
     POLICY = "policy"
@@ -37,7 +37,9 @@ def command(
         list[Path], typer.Option("--output", "-o", help="A .pptx, .html or .xlsx file to write. Repeatable.")
     ],
     paths: options.Paths = None,
-    kind: Annotated[Kind, typer.Option("--briefing", help="Which standard briefing.")] = Kind.MARKET,
+    kind: Annotated[
+        BriefingKind, typer.Option("--briefing", help="Which standard briefing.")
+    ] = BriefingKind.MARKET,
     holder: Annotated[Names, typer.Option("--holder", help=_HOLDER)] = None,
     compare: Annotated[Names, typer.Option("--compare", help=_COMPARE)] = None,
     design: Annotated[Names, typer.Option("--design", help=_DESIGN)] = None,
@@ -60,9 +62,9 @@ def command(
     from crrlens_app.exports import export, standard
     from crrlens_app.views.context import Context
 
-    if kind is not Kind.POLICY and (compare or design):
+    if kind is not BriefingKind.POLICY and (compare or design):
         raise CrrLensError("--compare and --design belong to the policy comparison. Add --briefing policy.")
-    if kind is Kind.SALES and len(holder or ()) > 1:
+    if kind is BriefingKind.SALES and len(holder or ()) > 1:
         raise CrrLensError("The briefing on sales is about one seller. Give --holder once.")
     _check_outputs(output, [*(paths or ()), *filter(None, [template])])
     own_design = _read_template(template, output) if template else None
@@ -73,11 +75,11 @@ def command(
             case, policy, Selection(first_month, last_month), mask, progress=progress, executor=executor
         )
         context = _narrowed(context, holder or [])
-        if kind is Kind.SALES:
+        if kind is BriefingKind.SALES:
             briefing = standard.sales_review(
                 context, (context.selection.holders or standard.sellers(context))[0]
             )
-        elif kind is Kind.POLICY:
+        elif kind is BriefingKind.POLICY:
             designs = (
                 [one for one in design if one != NO_DESIGN] if design else standard.default_designs(context)
             )

@@ -19,6 +19,7 @@ MARK_MEANINGS = {
     Mark.ESTIMATED: "Shift factors were fitted to prices, so deficits and constraint shares are inexact.",
     Mark.BEFORE_OFFSETS: "The data cannot show deficits, so holders may have been paid less than is shown.",
     Mark.PARTIAL_MARKET: "The case holds only some of the market's CRRs.",
+    Mark.INCOMPLETE: "Some days or constraints are missing from the data, and the figures leave them out.",
 }
 
 _masks: WeakKeyDictionary[Case, Mask] = WeakKeyDictionary()

@@ -18,7 +18,7 @@ from typing import Any
 import pandas as pd
 
 from crrlens.tables import BASE_CASE, SCHEMA, Case
-from crrlens.tables.table import Span, Table
+from crrlens.tables.table import Span, StoredTable
 from crrlens_app.charts import Exhibit
 
 KEY_VARIABLE = "CRRLENS_MASK_KEY"
@@ -156,7 +156,7 @@ class _MaskedTable:
     """Renames as it is read, so a saved case stays on disk."""
 
     name: str
-    table: Table
+    table: StoredTable
     mask: Mask
 
     @property

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from crrlens.arrays import FloatArray, IntArray
 from crrlens.auction.grid import Grid
-from crrlens.auction.limits import Limits, NetworkLimits, NodeBalance, Rows
+from crrlens.auction.limits import AuctionBounds, NetworkLimits, NodeBalance, Rows
 from crrlens.auction.optimality import Outcome, Problem, broken_condition, polished
 from crrlens.auction.orders import Legs, Paths, Segments, merge_equals
 from crrlens.auction.program import Program, solve
@@ -107,7 +107,7 @@ def _problem(paths: Paths, segments: Segments, room: Room | None) -> tuple[Probl
     unit_usd = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
     segments = replace(segments, first=segments.first / unit_usd, last=segments.last / unit_usd)
     legs = Legs.of(paths)
-    limits: Limits = NodeBalance(legs.matrix.shape[1])
+    limits: AuctionBounds = NodeBalance(legs.matrix.shape[1])
     if room is not None:
         limits = NetworkLimits(room.grid, np.where(room.mw < _LEAST_ROOM_MW, 0.0, room.mw), legs)
     trifle = min(_TRIFLE, _LARGEST_TRIFLE_USD / unit_usd) * (segments.slope == 0)
@@ -151,7 +151,7 @@ def _solve_adding_limits(problem: Problem, attempt: _Attempt) -> tuple[Outcome, 
         overload = problem.overload_mw(mw)
         if not (overload[~chosen] > _LEAST_ROOM_MW).any():
             break
-        # Limits that are nearly full come too: the next solution would often break them.
+        # AuctionBounds that are nearly full come too: the next solution would often break them.
         margin_mw = 0.1 * np.where(np.isfinite(limits.room_mw), limits.room_mw, 0.0)
         chosen = chosen | (overload + margin_mw > _LEAST_ROOM_MW)
     duals = solution.duals[len(solution.duals) - len(rows.upper) :]

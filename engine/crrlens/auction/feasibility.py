@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
-from crrlens.auction.book import Process
 from crrlens.auction.grid import INTACT, Grid
 from crrlens.auction.network import Network, State, modelled_state, positions
+from crrlens.auction.order_book import Process
 from crrlens.auction.rules import Release
 from crrlens.tables import Case
 

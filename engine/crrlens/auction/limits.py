@@ -32,7 +32,7 @@ class Rows:
     lower: IntArray
 
 
-class Limits(Protocol):
+class AuctionBounds(Protocol):
     @property
     def room_mw(self) -> FloatArray:
         """The flow that may be added on each limit; infinite where it is not enforced."""

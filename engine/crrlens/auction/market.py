@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from crrlens.auction.book import Process
 from crrlens.auction.clearing import ClearingError
 from crrlens.auction.curves import PRODUCT
+from crrlens.auction.order_book import Process
 from crrlens.auction.processes import PRICE_DECIMALS, Operator
 from crrlens.auction.rules import AuctionRules, Design
 from crrlens.errors import CrrLensError, Level, MissingTableError, Note

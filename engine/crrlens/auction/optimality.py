@@ -11,7 +11,7 @@ import piqp
 from scipy import sparse
 
 from crrlens.arrays import BoolArray, FloatArray
-from crrlens.auction.limits import Limits
+from crrlens.auction.limits import AuctionBounds
 from crrlens.auction.orders import Segments
 
 FEASIBLE_MW = 1e-4
@@ -27,7 +27,7 @@ class Problem:
 
     segments: Segments
     legs: sparse.csr_array
-    limits: Limits
+    limits: AuctionBounds
     trifle: FloatArray
 
     def overload_mw(self, mw: FloatArray) -> FloatArray:

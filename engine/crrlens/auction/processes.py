@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
-from crrlens.auction.book import Book, Process
 from crrlens.auction.clearing import Cleared, Room, award, clear
 from crrlens.auction.feasibility import Model, Models
 from crrlens.auction.network import Network
+from crrlens.auction.order_book import OrderBook, Process
 from crrlens.auction.orders import Paths, Segments
 from crrlens.auction.rounding import rounded, rounded_in_balance
 from crrlens.auction.rules import AuctionRules, Design
@@ -38,7 +38,7 @@ class Operator:
         self.case, self.rules = case, rules
         financial = rules.design is Design.FINANCIAL
         network = Network.from_case(case) if case.has("nominations") or not financial else None
-        self.book = book = Book(case, network, counterparties=financial)
+        self.book = book = OrderBook(case, network, counterparties=financial)
         self.models = None if network is None else Models(case, network, rules.release)
         if self.models is not None:
             book.check_connected(self.models.grid())

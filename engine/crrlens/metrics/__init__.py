@@ -4,7 +4,6 @@ from crrlens.metrics.adequacy import ACCOUNTS, constraint_summary, daily_adequac
 from crrlens.metrics.advice import Advice, advice_history, sell_or_hold
 from crrlens.metrics.auction_models import AUCTION_STATUSES, auction_limits, auction_status
 from crrlens.metrics.bids import bid_volumes
-from crrlens.metrics.cuts import summary
 from crrlens.metrics.dimensions import DIMENSIONS
 from crrlens.metrics.drivers import DRIVERS, constraint_hours, deficit_drivers
 from crrlens.metrics.estimation import (
@@ -26,6 +25,7 @@ from crrlens.metrics.participants import (
 from crrlens.metrics.path_constraints import path_by_constraint
 from crrlens.metrics.paths import path_history, path_hours, path_notes, priced_nodes
 from crrlens.metrics.selection import Selection
+from crrlens.metrics.summaries import summary
 
 __all__ = [
     "ACCOUNTS",

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from crrlens.metrics.cuts import summary
 from crrlens.metrics.drivers import constraint_hours, require_rent
 from crrlens.metrics.ledger import is_reversed
 from crrlens.metrics.measures import HALF_CENT, ratio
 from crrlens.metrics.paths import in_period, month_hours
 from crrlens.metrics.selection import EVERYTHING, Selection
+from crrlens.metrics.summaries import summary
 from crrlens.settlement import Settlement
 from crrlens.settlement.columns import CONSTRAINT
 

@@ -9,7 +9,7 @@ from crrlens.errors import CrrLensError, Mark, Note
 from crrlens.metrics.constraint_keys import constraint_keys
 from crrlens.metrics.dimensions import as_text, chosen_rows, nearest_names, sums_by
 from crrlens.metrics.ledger import ledger_of
-from crrlens.metrics.measures import Kind, ratio
+from crrlens.metrics.measures import LotTraits, ratio
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.path_constraints import path_by_constraint
 from crrlens.metrics.paths import month_hours, path_history, path_nodes, period_named, price_months
@@ -220,7 +220,7 @@ def _deficits_usd_per_mw(
                 f"No CRR has the holder {holder!r}. {nearest_names(holder, labels['holder'].names)}"
             )
         own = Selection(holders=(holder,), paths=(path,), times_of_use=(period,), hedge_types=("obligation",))
-        whole_month = np.isclose(amounts["held_mw"], result.lots["mw"]) & ledger.has(Kind.VALUED)
+        whole_month = np.isclose(amounts["held_mw"], result.lots["mw"]) & ledger.has(LotTraits.VALUED)
         chosen = chosen_rows(labels, own) & whole_month
         sums = sums_by(labels, ["month"], chosen, usd=amounts["deficit_usd"], mwh=amounts["held_mwh"])
         sums = as_text(sums).set_index("month")

@@ -7,11 +7,11 @@ import pandas as pd
 
 from crrlens.metrics.auction_values import auction_of, auction_table
 from crrlens.metrics.constraint_keys import constraint_keys
-from crrlens.metrics.cuts import summary
 from crrlens.metrics.dimensions import AUCTION, columns_of, dimensions_of
 from crrlens.metrics.measures import ratio
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import EVERYTHING, Selection
+from crrlens.metrics.summaries import summary
 from crrlens.settlement import UNATTRIBUTED, Settlement
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.tables.calendar import month_dates

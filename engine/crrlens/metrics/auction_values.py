@@ -11,11 +11,11 @@ from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.metrics.constraint_keys import constraint_keys
 from crrlens.metrics.dimensions import AUCTION
 from crrlens.metrics.ledger import Entries, ledger_of
-from crrlens.metrics.measures import Kind
+from crrlens.metrics.measures import LotTraits
 from crrlens.metrics.memo import remembered
 from crrlens.settlement import Settlement
 from crrlens.settlement.columns import CONSTRAINT
-from crrlens.settlement.market import DUST_USD
+from crrlens.settlement.month_market import DUST_USD
 from crrlens.settlement.shares import share_of
 from crrlens.tables import Case
 
@@ -104,11 +104,11 @@ def _auctions(result: Settlement, table: pd.DataFrame) -> Iterator[Auction | Non
 def untraced(result: Settlement) -> dict[str, BoolArray]:
     """For each amount, the lots for which it cannot be split, for want of their auction's constraints."""
     ledger, auctions = ledger_of(result), auctions_of(result)
-    traded = ledger.has(Kind.AUCTIONED) | ledger.has(Kind.SALE_OF_ALLOCATED)
+    traded = ledger.has(LotTraits.AUCTIONED) | ledger.has(LotTraits.SALE_OF_ALLOCATED)
     unpriced = np.isnan(ledger.entries.amounts["trade_revenue_usd"])
     return {
         "trade_revenue_usd": traded & ((auctions.of_trade < 0) | unpriced),
-        "sold_cost_usd": (ledger.has(Kind.RESALE)) & (auctions.of_sold < 0),
+        "sold_cost_usd": (ledger.has(LotTraits.RESALE)) & (auctions.of_sold < 0),
     }
 
 
@@ -121,10 +121,10 @@ def auction_entries(result: Settlement, cell_of_lot: IntArray, lots: IntArray) -
     amounts, mwh = ledger.entries.amounts, (result.lots["mw"] * result.lots["hours"]).to_numpy()
     # Paths are those of the CRRs sold, so every sale is a negative purchase.
     sign = np.where(ledger.labels["trade_class"].among(["sell_allocated", "sell_auctioned"]), -1.0, 1.0)
-    traded = ledger.has(Kind.AUCTIONED) | ledger.has(Kind.SALE_OF_ALLOCATED)
+    traded = ledger.has(LotTraits.AUCTIONED) | ledger.has(LotTraits.SALE_OF_ALLOCATED)
     sides = {
         "trade_revenue_usd": (np.where(traded, auctions.of_trade, -1), sign * mwh),
-        "sold_cost_usd": (np.where(ledger.has(Kind.RESALE), auctions.of_sold, -1), mwh),
+        "sold_cost_usd": (np.where(ledger.has(LotTraits.RESALE), auctions.of_sold, -1), mwh),
     }
     for name, (auction_of_lot, weight) in sides.items():
         wanted = np.flatnonzero((cell_of_lot >= 0) & (auction_of_lot >= 0) & ~np.isnan(amounts[name]))

@@ -10,7 +10,7 @@ from crrlens.metrics.auction_values import auction_entries
 from crrlens.metrics.constraint_keys import constraint_keys
 from crrlens.metrics.dimensions import Coded, chosen_rows, groups_of, period_labels, sums_by
 from crrlens.metrics.ledger import Entries, ledger_of
-from crrlens.metrics.measures import Columns, Kind
+from crrlens.metrics.measures import Columns, LotTraits
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import Selection
 from crrlens.settlement import Settlement, resettle_sales, split_by_constraint
@@ -24,7 +24,7 @@ OF_SEGMENTS = frozenset({"month", "quarter", "year", "participant_type", *SEGMEN
 def segment_entries(result: Settlement) -> list[Entries]:
     """For cuts and filters that use only `OF_SEGMENTS`."""
     ledger, key = ledger_of(result), ["month", *SEGMENT]
-    valued = ledger.has(Kind.VALUED)
+    valued = ledger.has(LotTraits.VALUED)
     both = pd.concat([result.lots.loc[valued, key], result.segments[key]])
     segment = groups_of([pd.factorize(both[name])[0] for name in key])[0]
     of_lot, of_row = np.split(segment, [valued.sum()])
@@ -41,7 +41,7 @@ def segment_entries(result: Settlement) -> list[Entries]:
 def split_entries(result: Settlement, selection: Selection, labels: frozenset[str]) -> list[Entries]:
     """For the selected lots only, in cells that keep some labels."""
     ledger = ledger_of(result)
-    chosen = np.flatnonzero(chosen_rows(ledger.labels, selection) & ledger.has(Kind.VALUED))
+    chosen = np.flatnonzero(chosen_rows(ledger.labels, selection) & ledger.has(LotTraits.VALUED))
     keys = [ledger.kind[chosen], *(ledger.labels[name].codes[chosen] for name in sorted(labels))]
     return _split(result, *_cells(chosen, keys, len(ledger.kind)))
 
@@ -63,7 +63,7 @@ def _cells(lots: IntArray, keys: list[np.ndarray], count: int) -> tuple[IntArray
 def resettled_entries(result: Settlement, chosen: BoolArray, *, by_holder: bool) -> list[Entries]:
     """Only months with chosen sales are settled again: for all their sellers, or `by_holder` for the chosen."""
     ledger = ledger_of(result)
-    sales = sums_by(ledger.labels, ["month", "holder"], chosen & ledger.has(Kind.SALE_OF_ALLOCATED))
+    sales = sums_by(ledger.labels, ["month", "holder"], chosen & ledger.has(LotTraits.SALE_OF_ALLOCATED))
     return [
         _resettled(result, month, frozenset(sellers) if by_holder else None)
         for month, sellers in sales.groupby("month")["holder"]

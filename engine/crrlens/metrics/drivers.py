@@ -9,12 +9,12 @@ import pandas as pd
 from crrlens.errors import CrrLensError, MissingTableError
 from crrlens.metrics.auction_models import with_treatment
 from crrlens.metrics.constraint_keys import constraint_keys
-from crrlens.metrics.cuts import summary
 from crrlens.metrics.dimensions import OF_THE_MARKET, Coded, chosen_rows, columns_of, period_labels
 from crrlens.metrics.ledger import ledger_of
 from crrlens.metrics.measures import Columns
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import EVERYTHING, Selection
+from crrlens.metrics.summaries import summary
 from crrlens.settlement import UNATTRIBUTED, Settlement
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.tables.schema import TERMS

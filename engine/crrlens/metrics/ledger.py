@@ -7,7 +7,7 @@ import pandas as pd
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.metrics.dimensions import UNKNOWN, Coded, groups_of, is_reverse_purchase, lot_labels
-from crrlens.metrics.measures import HALF_CENT, Columns, Kind, add_up
+from crrlens.metrics.measures import HALF_CENT, Columns, LotTraits, add_up
 from crrlens.metrics.memo import remembered
 from crrlens.settlement import Settlement
 from crrlens.settlement.columns import MONEY
@@ -39,7 +39,7 @@ class Ledger:
     kind: IntArray
     entries: Entries
 
-    def has(self, flags: Kind) -> BoolArray:
+    def has(self, flags: LotTraits) -> BoolArray:
         """The lots that have all of some flags."""
         found: BoolArray = self.kind & flags.value == flags.value
         return found
@@ -55,7 +55,7 @@ def ledger_of(result: Settlement) -> Ledger:
     amounts = {name: lots[name].to_numpy() for name in (*MONEY, "trade_revenue_usd", "sold_cost_usd")}
     amounts |= _volumes(result, labels) | _reversals(lots, crr_month, before_offsets)
     # A CRR is counted once a month for being unvalued, and once for being unpriced.
-    state = kind & (Kind.VALUED | Kind.PRICED).value
+    state = kind & (LotTraits.VALUED | LotTraits.PRICED).value
     amounts["first_of_state"] = (~pd.Index(crr_month * 4 + state).duplicated()).astype(np.float64)
     amounts["crr_months"] = (~pd.Index(crr_month).duplicated()).astype(np.float64)
     hedging = is_hedging(add_up(crr_month, np.nan_to_num(amounts["notional_usd"])))[crr_month]
@@ -83,15 +83,17 @@ def _kinds(lots: pd.DataFrame, labels: dict[str, Coded], before_offsets: BoolArr
     explicit = resale & (lots["role"] == "sale").to_numpy()
     priced = np.where(explicit, both_prices, own_price & ~_resold_in(lots, explicit & ~own_price))
     flags = {
-        Kind.VALUED: lots["notional_usd"].notna().to_numpy(),
-        Kind.PRICED: priced | allocated,
-        Kind.AUCTIONED: ~allocated & ~sale,
-        Kind.SALE_OF_ALLOCATED: sale,
-        Kind.RESALE: resale & labels["term"].among(["monthly"]) & (lots["sold_term"] == "annual").to_numpy(),
-        Kind.RESALE_PRICED: resale & both_prices,
-        Kind.BEFORE_OFFSETS: before_offsets,
-        Kind.NOT_LSE: ~labels["participant_type"].among(["lse", UNKNOWN]),
-        Kind.TYPE_UNKNOWN: labels["participant_type"].among([UNKNOWN]),
+        LotTraits.VALUED: lots["notional_usd"].notna().to_numpy(),
+        LotTraits.PRICED: priced | allocated,
+        LotTraits.AUCTIONED: ~allocated & ~sale,
+        LotTraits.SALE_OF_ALLOCATED: sale,
+        LotTraits.RESALE: resale
+        & labels["term"].among(["monthly"])
+        & (lots["sold_term"] == "annual").to_numpy(),
+        LotTraits.RESALE_PRICED: resale & both_prices,
+        LotTraits.BEFORE_OFFSETS: before_offsets,
+        LotTraits.NOT_LSE: ~labels["participant_type"].among(["lse", UNKNOWN]),
+        LotTraits.TYPE_UNKNOWN: labels["participant_type"].among([UNKNOWN]),
     }
     kind: IntArray = np.sum([flag.value * lots_of for flag, lots_of in flags.items()], axis=0)
     return kind

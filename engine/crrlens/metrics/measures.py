@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 
 
-class Kind(IntFlag):
+class LotTraits(IntFlag):
     """What decides the metrics in which a lot counts."""
 
     VALUED = auto()  # it has a value in at least one hour
@@ -79,7 +79,7 @@ class Sums:
         """An amount that was not summed for this cut is unknown."""
         return self._amounts[name] if name in self._amounts else np.full(len(self.row), np.nan)
 
-    def has(self, flags: Kind) -> BoolArray:
+    def has(self, flags: LotTraits) -> BoolArray:
         found: BoolArray = self.kind & flags.value == flags.value
         return found
 
@@ -105,14 +105,14 @@ def measures(sums: Sums, market: Columns, *, resettled: bool) -> dict[str, np.nd
         "revenue_adequacy_with_auction_usd": adequacy + columns["net_auction_revenue_usd"],
     }
     columns |= {name: ratio(columns[top], columns[bottom]) for name, (top, bottom) in RATIOS.items()}
-    before_offsets = sums.any(sums.has(Kind.BEFORE_OFFSETS))
+    before_offsets = sums.any(sums.has(LotTraits.BEFORE_OFFSETS))
     columns["funding_ratio"][before_offsets] = np.nan
     first = {name: columns[name] for name in HEADLINE if name in columns}
     return first | columns | _gaps(sums) | {"before_offsets": before_offsets}
 
 
 def _settled(sums: Sums) -> Columns:
-    everything, valued = np.ones(len(sums.row), bool), sums.has(Kind.VALUED)
+    everything, valued = np.ones(len(sums.row), bool), sums.has(LotTraits.VALUED)
     return sums.over(
         everything,
         valued,
@@ -126,12 +126,14 @@ def _settled(sums: Sums) -> Columns:
 
 
 def _auctions(sums: Sums) -> Columns:
-    auctioned, sale = sums.has(Kind.AUCTIONED), sums.has(Kind.SALE_OF_ALLOCATED)
-    known = sums.has(Kind.VALUED | Kind.PRICED)
+    auctioned, sale = sums.has(LotTraits.AUCTIONED), sums.has(LotTraits.SALE_OF_ALLOCATED)
+    known = sums.has(LotTraits.VALUED | LotTraits.PRICED)
     revenue, payment = sums["trade_revenue_usd"], sums["payment_usd"]
-    withheld = np.where(sums.has(Kind.BEFORE_OFFSETS), 0.0, sums["deficit_usd"] - sums["option_floor_usd"])
+    withheld = np.where(
+        sums.has(LotTraits.BEFORE_OFFSETS), 0.0, sums["deficit_usd"] - sums["option_floor_usd"]
+    )
     original = np.where(sale, -sums["sold_notional_usd"], payment)
-    loss = np.where(sums.has(Kind.TYPE_UNKNOWN), np.nan, payment - revenue)
+    loss = np.where(sums.has(LotTraits.TYPE_UNKNOWN), np.nan, payment - revenue)
     return (
         sums.over(
             auctioned,
@@ -150,11 +152,13 @@ def _auctions(sums: Sums) -> Columns:
             profit_usd=original - revenue,
         )
         | sums.over(
-            auctioned & (sums.has(Kind.NOT_LSE) | sums.has(Kind.TYPE_UNKNOWN)), known, ratepayer_loss_usd=loss
+            auctioned & (sums.has(LotTraits.NOT_LSE) | sums.has(LotTraits.TYPE_UNKNOWN)),
+            known,
+            ratepayer_loss_usd=loss,
         )
         | sums.over(
-            sums.has(Kind.RESALE),
-            sums.has(Kind.VALUED | Kind.RESALE_PRICED),
+            sums.has(LotTraits.RESALE),
+            sums.has(LotTraits.VALUED | LotTraits.RESALE_PRICED),
             arbitrage_usd=-revenue - sums["sold_cost_usd"],
             arbitrage_cost_usd=sums["sold_cost_usd"],
             arbitrage_proceeds_usd=-revenue,
@@ -171,9 +175,11 @@ def _sales(sums: Sums, resettled: bool) -> Columns:
         "undervaluation_usd": sums["sold_notional_usd"] - proceeds,
     }
     if resettled:
-        held = np.where(sums.has(Kind.BEFORE_OFFSETS), np.nan, sums["resettled_usd"])
+        held = np.where(sums.has(LotTraits.BEFORE_OFFSETS), np.nan, sums["resettled_usd"])
         amounts |= {"sold_resettled_usd": held, "undervaluation_resettled_usd": held - proceeds}
-    return sums.over(sums.has(Kind.SALE_OF_ALLOCATED), sums.has(Kind.VALUED | Kind.PRICED), **amounts)
+    return sums.over(
+        sums.has(LotTraits.SALE_OF_ALLOCATED), sums.has(LotTraits.VALUED | LotTraits.PRICED), **amounts
+    )
 
 
 def _volumes(sums: Sums) -> Columns:
@@ -183,7 +189,7 @@ def _volumes(sums: Sums) -> Columns:
         everything,
         allocated_mw=sums["allocated_mw"],
         bought_mw=sums["bought_mw"],
-        sold_mw=sums["traded_mw"] * sums.has(Kind.SALE_OF_ALLOCATED),
+        sold_mw=sums["traded_mw"] * sums.has(LotTraits.SALE_OF_ALLOCATED),
         held_mw=sums["held_mw"],
         held_mwh=sums["held_mwh"],
         crr_months=sums["crr_months"],
@@ -193,11 +199,13 @@ def _volumes(sums: Sums) -> Columns:
 def _gaps(sums: Sums) -> Columns:
     """What the metrics had to leave out."""
     everything = np.ones(len(sums.row), bool)
-    unpriced = (sums.has(Kind.AUCTIONED) | sums.has(Kind.SALE_OF_ALLOCATED)) & ~sums.has(Kind.PRICED)
+    unpriced = (sums.has(LotTraits.AUCTIONED) | sums.has(LotTraits.SALE_OF_ALLOCATED)) & ~sums.has(
+        LotTraits.PRICED
+    )
     return sums.over(
         everything,
         everything,
         hours_missing=sums["hours_missing"],
-        unvalued_crr_months=sums["first_of_state"] * ~sums.has(Kind.VALUED),
+        unvalued_crr_months=sums["first_of_state"] * ~sums.has(LotTraits.VALUED),
         unpriced_crr_months=sums["first_of_state"] * unpriced,
     )

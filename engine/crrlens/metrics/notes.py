@@ -7,7 +7,7 @@ from crrlens.metrics.auction_values import untraced
 from crrlens.metrics.constraint_keys import constraint_keys
 from crrlens.metrics.dimensions import UNKNOWN, chosen_rows, nearest_names
 from crrlens.metrics.ledger import ledger_of
-from crrlens.metrics.measures import Kind
+from crrlens.metrics.measures import LotTraits
 from crrlens.metrics.selection import EVERYTHING, FILTERS, Selection
 from crrlens.settlement import Settlement
 
@@ -24,7 +24,7 @@ def metric_notes(
     """Sentences on what the selection's metrics leave out or leave blank, and what would mend it."""
     ledger = ledger_of(result)
     chosen, labels = chosen_rows(ledger.labels, selection), ledger.labels
-    valued = ledger.has(Kind.VALUED)
+    valued = ledger.has(LotTraits.VALUED)
 
     def crrs(lots: np.ndarray) -> str:
         count = len(np.unique(labels["crr_id"].codes[lots]))
@@ -35,9 +35,9 @@ def metric_notes(
         notes.append(
             Note(f"The metrics leave out {crrs(unvalued)} in months without a day-ahead price for them.")
         )
-    if (unpriced := chosen & valued & ~ledger.has(Kind.PRICED)).any():
+    if (unpriced := chosen & valued & ~ledger.has(LotTraits.PRICED)).any():
         paid = ledger.entries.amounts["payment_usd"][unpriced].sum()
-        sold = result.lots["sold_notional_usd"][unpriced & ledger.has(Kind.SALE_OF_ALLOCATED)].sum()
+        sold = result.lots["sold_notional_usd"][unpriced & ledger.has(LotTraits.SALE_OF_ALLOCATED)].sum()
         amounts = [f"{'payments' if paid >= 0 else 'charges'} of ${abs(paid):,.0f}"] * bool(paid or not sold)
         amounts += [f"sales with a notional value of {'-' * int(sold < 0)}${abs(sold):,.0f}"] * bool(sold)
         notes.append(
@@ -46,7 +46,7 @@ def metric_notes(
                 f"{' and '.join(amounts)}, so that revenue and payments are of the same trades."
             )
         )
-    traders = chosen & ledger.has(Kind.AUCTIONED)
+    traders = chosen & ledger.has(LotTraits.AUCTIONED)
     if not result.case.has("participants"):
         notes.append(Note("Ratepayer loss needs the table `participants`, to tell LSEs apart.", Level.INFO))
     elif (untyped := traders & labels["participant_type"].among([UNKNOWN])).any():
@@ -58,7 +58,7 @@ def metric_notes(
     if by_constraint or selection.constraints:
         if not result.months["by_constraint"].any():
             notes.append(Note("Payments cannot be split by constraint without `constraints`."))
-        lacking = untraced(result)["trade_revenue_usd"] & ledger.has(Kind.PRICED) & chosen & valued
+        lacking = untraced(result)["trade_revenue_usd"] & ledger.has(LotTraits.PRICED) & chosen & valued
         if lacking.any():
             notes.append(
                 Note(

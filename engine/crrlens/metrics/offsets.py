@@ -22,8 +22,8 @@ from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.settlement import UNATTRIBUTED, Settlement, kernels
 from crrlens.settlement.columns import CONSTRAINT
-from crrlens.settlement.market import DUST_USD
-from crrlens.settlement.period import SettledMonth
+from crrlens.settlement.month_market import DUST_USD
+from crrlens.settlement.netting_period import SettledMonth
 from crrlens.settlement.run import for_each_month
 from crrlens.settlement.shares import share_of
 from crrlens.tables import Case

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from crrlens.errors import CrrLensError
-from crrlens.metrics.cuts import summary
 from crrlens.metrics.dimensions import as_text, chosen_rows, columns_of, sums_by
 from crrlens.metrics.ledger import is_reversed, ledger_of
-from crrlens.metrics.measures import HALF_CENT, Kind, ratio
+from crrlens.metrics.measures import HALF_CENT, LotTraits, ratio
 from crrlens.metrics.selection import EVERYTHING, Selection
+from crrlens.metrics.summaries import summary
 from crrlens.settlement import Settlement
 
 _PATH = ["source", "sink"]
@@ -69,7 +69,7 @@ def reversals(result: Settlement, level: str = "crr", selection: Selection = EVE
         table = summary(result, ["month", level, *(["path"] if level == "crr" else [])], selection)
     else:
         ledger = ledger_of(result)
-        held = ledger.has(Kind.VALUED) & (ledger.entries.amounts["held_mwh"] != 0)
+        held = ledger.has(LotTraits.VALUED) & (ledger.entries.amounts["held_mwh"] != 0)
         # A CRR that is partly a reverse purchase stands under two paths, but reverses as one.
         amounts = {name: ledger.entries.amounts[name] for name in _REVERSAL}
         chosen = held & chosen_rows(ledger.labels, selection)
@@ -94,7 +94,7 @@ def funding_spread(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     alike = np.isclose(amounts["held_mw"], result.lots["mw"]) & ledger.labels["hedge_type"].among(
         ["obligation"]
     )
-    chosen = chosen_rows(ledger.labels, selection) & ~ledger.has(Kind.BEFORE_OFFSETS)
+    chosen = chosen_rows(ledger.labels, selection) & ~ledger.has(LotTraits.BEFORE_OFFSETS)
     chosen &= alike & (amounts["notional_usd"] > HALF_CENT)
     own = sums_by(ledger.labels, [*key, "holder"], chosen, **{name: amounts[name] for name in _REVERSAL})
     own = own[own.duplicated(key, keep=False)]
@@ -127,7 +127,7 @@ def path_ranking(result: Settlement, selection: Selection = EVERYTHING) -> pd.Da
     else:
         ledger = ledger_of(result)
         chosen = chosen_rows(ledger.labels, selection) & ledger.has(
-            Kind.AUCTIONED | Kind.VALUED | Kind.PRICED
+            LotTraits.AUCTIONED | LotTraits.VALUED | LotTraits.PRICED
         )
         amounts = (ledger.entries.amounts[name] for name in ("trade_revenue_usd", "payment_usd"))
         monthly = sums_by(ledger.labels, [*_PATH, "month"], chosen, **dict(zip(names, amounts, strict=True)))

@@ -13,7 +13,7 @@ from crrlens.settlement import UNATTRIBUTED
 from crrlens.settlement.blocks import build_blocks, truncated
 from crrlens.settlement.clock import Clock
 from crrlens.settlement.columns import CONSTRAINT
-from crrlens.settlement.market import DUST_USD, threshold_by_node
+from crrlens.settlement.month_market import DUST_USD, threshold_by_node
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates
 

@@ -11,13 +11,13 @@ import pandas as pd
 from crrlens.errors import InputError, Problem
 from crrlens.readers.inventory import holdings_of
 from crrlens.readers.names import Names, name_columns
-from crrlens.readers.pieces import Pieces, TemporaryTable, join
+from crrlens.readers.staged_rows import Pieces, TemporaryTable, join
 from crrlens.readers.store.parquet_table import by_month
 from crrlens.tables import SCHEMA, Case
-from crrlens.tables.columns import Kind
-from crrlens.tables.findings import Findings
+from crrlens.tables.columns import ValueType
+from crrlens.tables.diagnostics import Diagnostics
 from crrlens.tables.frames import conform
-from crrlens.tables.table import MemoryTable, Table
+from crrlens.tables.table import MemoryTable, StoredTable
 from crrlens.tables.validation import FILE, ROW, SOUND, WITHOUT_IDS, Validator
 
 _INVENTORY = "CRR_INVENTORY"
@@ -33,7 +33,7 @@ class _Hour(NamedTuple):
 @dataclass
 class Assembly:
     pieces: Pieces
-    findings: Findings
+    diagnostics: Diagnostics
     _names: Names = field(default_factory=Names)
     _files: list[str] = field(default_factory=list)
     _ends: list[_Hour] = field(default_factory=list)
@@ -52,21 +52,21 @@ class Assembly:
         frame = frame.assign(**{FILE: np.int32(len(self._files) - 1)})
         self.pieces.add(_INVENTORY if "inventory_date" in frame else table, frame, self._files[-1], settled)
 
-    def tables(self, cases: Sequence[Case]) -> dict[str, Table]:
+    def tables(self, cases: Sequence[Case]) -> dict[str, StoredTable]:
         """Everything that was added, joined with the tables of some cases that are open already."""
         if _INVENTORY in self.pieces.tables:
             for _, frames in self.pieces.take(_INVENTORY):
-                holdings = holdings_of(join(frames, partial(self._names.rename, "crrs")), self.findings)
+                holdings = holdings_of(join(frames, partial(self._names.rename, "crrs")), self.diagnostics)
                 self._names.learn("crrs", holdings)
                 self.pieces.add("crrs", holdings, _INVENTORY)
             if any(_INVENTORY in source.layout for case in cases for source in case.sources):
-                self.findings.warn(
+                self.diagnostics.warn(
                     f"The case already has days of {_INVENTORY}. A holding that has changed since then now "
                     "counts in both its forms: to follow changes, give all the days at once."
                 )
         tables = self._add_cases(cases)
         saved = {(source.table, source.file) for case in cases for source in case.sources}
-        validator = Validator(self._files, self.pieces.calendar, self.findings, saved)
+        validator = Validator(self._files, self.pieces.calendar, self.diagnostics, saved)
         located = {}
         for name in sorted(self.pieces.tables, key=lambda name: name != _ALIASES):
             if SCHEMA[name].large:
@@ -76,7 +76,7 @@ class Assembly:
             located[name] = frame = self._checked(name, frames, validator)
             tables[name] = MemoryTable(frame[SCHEMA[name].names])
             if name == _ALIASES:
-                self.findings.add(
+                self.diagnostics.add(
                     *self._names.add_aliases(frame[frame[SOUND]], self._files[frame[FILE].iloc[0]])
                 )
         validator.report_shift_factors()
@@ -90,11 +90,11 @@ class Assembly:
         validator.check_references(located)
         return {name: tables[name] for name in SCHEMA if name in tables}
 
-    def _add_cases(self, cases: Sequence[Case]) -> dict[str, Table]:
+    def _add_cases(self, cases: Sequence[Case]) -> dict[str, StoredTable]:
         """Returns the tables that nothing new can change, to be kept as they are."""
         new = set(self.pieces.tables)
         families = {family for name in new for family in name_columns(name).values()}
-        kept: dict[str, Table] = {}
+        kept: dict[str, StoredTable] = {}
         for case in cases:
             self.begin_file(_title(case))
             for name, table in case.tables.items():
@@ -110,7 +110,7 @@ class Assembly:
                             self._names.learn(name, frame, settled=True)
         return kept
 
-    def _large_table(self, name: str, validator: Validator) -> Table:
+    def _large_table(self, name: str, validator: Validator) -> StoredTable:
         on_disk = TemporaryTable(name, self.pieces.calendar) if self.pieces.is_on_disk(name) else None
         months = []
         for month, frames in self.pieces.take(name):
@@ -126,9 +126,9 @@ class Assembly:
         joined = join(frames, partial(self._names.rename, name))
         frames.clear()
         for column in SCHEMA[name].columns:
-            if column.kind is Kind.INTEGER:  # Missing only in rows that have been reported.
+            if column.kind is ValueType.INTEGER:  # Missing only in rows that have been reported.
                 joined[column.name] = joined[column.name].where(joined[SOUND], 0)
-            elif column.kind is Kind.STAMP and column.name in joined:
+            elif column.kind is ValueType.STAMP and column.name in joined:
                 joined[column.name] = joined[column.name].dt.tz_localize("UTC")
         frame = conform(name, joined).assign(**{column: joined[column] for column in (FILE, ROW, SOUND)})
         if name in WITHOUT_IDS:
@@ -171,10 +171,10 @@ def _as_piece(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     columns = {}
     for column in SCHEMA[name].columns:
         values = frame[column.name]
-        if column.kind is Kind.STAMP:
+        if column.kind is ValueType.STAMP:
             columns[column.name] = values.dt.tz_convert(None)
-        elif column.kind is Kind.DATE:
+        elif column.kind is ValueType.DATE:
             columns[column.name] = values
         else:
-            columns[column.name] = values.astype("category" if column.kind is Kind.TEXT else float)
+            columns[column.name] = values.astype("category" if column.kind is ValueType.TEXT else float)
     return pd.DataFrame(columns | {ROW: np.int32(0), SOUND: True})

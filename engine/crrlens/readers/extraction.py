@@ -23,12 +23,12 @@ from crrlens.readers.sheets.columnar import texts_of
 from crrlens.readers.sheets.sheet import Batch, Sheet, plain_word
 from crrlens.readers.stand_ins import hours_from_parts, with_own_columns
 from crrlens.tables import Calendar
-from crrlens.tables.columns import Column, Kind
-from crrlens.tables.findings import Findings, counted, shortened, some_of
+from crrlens.tables.columns import Column, ValueType
+from crrlens.tables.diagnostics import Diagnostics, counted, shortened, some_of
 from crrlens.tables.validation import ROW, SOUND
 
 _PRICE = "mcc_usd_per_mwh"
-_NUMERIC = (Kind.NUMBER, Kind.INTEGER)
+_NUMERIC = (ValueType.NUMBER, ValueType.INTEGER)
 _MOST_ASIDES = 5000
 _UNIT = re.compile(r"\(\D+\)|\[\D+\]|(\$|usd)?/?(mwh?)?|%|-", re.IGNORECASE)
 _TOTALS = re.compile(r"(grand|sub)?totals?|sum")
@@ -44,7 +44,7 @@ class Extraction:
     sheet: Sheet
     match: Match
     calendar: Calendar
-    findings: Findings
+    diagnostics: Diagnostics
     watched: dict[int, set[str]] = field(default_factory=dict)
     _mark: str = "."
     _times: TimeReader | None = None
@@ -92,7 +92,7 @@ class Extraction:
         parsed = {name: self._parse(name, each, times) for name, each in cells.items()}
         hours_from_parts(parsed, times)
         if "hour_ending" in parsed and (parsed["hour_ending"].values == REPEATED_HOUR).any():
-            self.findings.inform(
+            self.diagnostics.inform(
                 f"{self.sheet.name}: Hour ending 25 was read as the second hour ending 2, as in OASIS."
             )
         prices = {at: self._parse(_PRICE, batch.cells[at], times) for at in self.match.nodes}
@@ -110,17 +110,17 @@ class Extraction:
         columns = {name: each.values for name, each in parsed.items()} | {ROW: batch.rows.astype(np.int32)}
         frame = pd.DataFrame(columns | {SOUND: ~faulty}, copy=False)
         if not prices:
-            yield with_own_columns(frame if live.all() else frame[live], self.sheet.name, self.findings)
+            yield with_own_columns(frame if live.all() else frame[live], self.sheet.name, self.diagnostics)
         for at, each in prices.items():
             for fault in each.faults:
                 self._add(batch, self.match.title(at), batch.cells[at], fault, live)
             self._unpriced += int((live & each.blank).sum())
             node = as_names([self._renamed("node", self.match.nodes[at])], np.zeros(len(frame), np.int8))
             priced = frame.assign(node=node, **{_PRICE: each.values})[live & ~np.isnan(each.values)]
-            yield with_own_columns(priced, self.sheet.name, self.findings)
+            yield with_own_columns(priced, self.sheet.name, self.diagnostics)
 
     def _settle_spelling(self, batch: Batch) -> TimeReader:
-        def of_kind(*kinds: Kind) -> list[pa.Array]:
+        def of_kind(*kinds: ValueType) -> list[pa.Array]:
             return [
                 batch.cells[at]
                 for name, at in self.match.fields.items()
@@ -130,11 +130,15 @@ class Extraction:
         self._mark = decimal_mark(
             of_kind(*_NUMERIC) + [batch.cells[at] for at in self.match.nodes], self.sheet.delimiter
         )
-        written = [cells for cells in of_kind(Kind.DATE, Kind.STAMP) if not pa.types.is_temporal(cells.type)]
+        written = [
+            cells
+            for cells in of_kind(ValueType.DATE, ValueType.STAMP)
+            if not pa.types.is_temporal(cells.type)
+        ]
         order = date_order(text for cells in written for text in Distinct.of(cells).texts)
         for remark in (order.reason, "Numbers were read with a decimal comma." * (self._mark == ",")):
             if remark:
-                self.findings.inform(f"{self.sheet.name}: {remark}")
+                self.diagnostics.inform(f"{self.sheet.name}: {remark}")
         return TimeReader(ZoneInfo(self.calendar.time_zone), order.day_first)
 
     def _parse(self, name: str, cells: pa.Array, times: TimeReader) -> Parsed:
@@ -146,13 +150,13 @@ class Extraction:
         distinct = Distinct.of(cells)
         if name in self.match.layout.values:
             distinct = Distinct(distinct.codes, [self._renamed(name, text) for text in distinct.texts])
-        if column.kind is Kind.STAMP:
+        if column.kind is ValueType.STAMP:
             read = partial(times.stamp, in_utc=name.endswith("_utc"), is_end=name.startswith("interval_end"))
             return self._with_hours(name, distinct, distinct.parse(read, as_times))
-        if column.kind is Kind.DATE:
+        if column.kind is ValueType.DATE:
             instant = name == "end_date" and self.match.layout.end_is_instant
             return distinct.parse(partial(times.date, is_end_instant=instant), as_times)
-        if column.kind is Kind.FLAG:
+        if column.kind is ValueType.FLAG:
             return distinct.parse(read_flag, as_floats)
         if name.startswith("hour_"):
             return distinct.parse(partial(hour_ending, is_beginning=name == "hour_beginning"), as_floats)
@@ -212,19 +216,19 @@ class Extraction:
             value = shortened(texts_of(cells[at : at + 1])[0].strip()) or None
             return Problem(fault.message, fault.remedy, self.sheet.name, int(batch.rows[at]), title, value)
 
-        self.findings.add_rows(self.sheet.name, title + fault.message, fault.rows & live, describe)
+        self.diagnostics.add_rows(self.sheet.name, title + fault.message, fault.rows & live, describe)
 
     def _report(self) -> None:
         name = self.sheet.name
         for each, count in self._left_out.items():
             if count and self._taken[each]:
-                self.findings.inform(f"{name}: Left out {counted(count, 'row')}, being {each.left_out}.")
+                self.diagnostics.inform(f"{name}: Left out {counted(count, 'row')}, being {each.left_out}.")
         if self._asides:
             rows = some_of(f"row {number}" for number in self._asides)
-            self.findings.warn(
+            self.diagnostics.warn(
                 f"{name}: Passed over as a total, a remark, units or a repeated header: {rows}."
             )
         if self._unpriced:
-            self.findings.warn(
+            self.diagnostics.warn(
                 f"{name} has {counted(self._unpriced, 'blank price')}, read as missing and not as 0."
             )

@@ -17,7 +17,7 @@ from crrlens.errors import Problem
 from crrlens.readers.limits import RATIO_FREE_BYTES, Limits
 from crrlens.readers.sheets.encodings import LENIENT, narrow_encoding, wide_encoding
 from crrlens.readers.store import is_saved_case
-from crrlens.tables.findings import Findings
+from crrlens.tables.diagnostics import Diagnostics
 
 HEAD_BYTES = 1 << 20
 _LONGEST_TEXT_BYTES = 50_000_000
@@ -74,7 +74,7 @@ class Unpacker:
 
     scratch: Path
     limits: Limits
-    findings: Findings
+    diagnostics: Diagnostics
     files: list[File] = field(default_factory=list)
     saved_cases: list[Path] = field(default_factory=list)
     _count: int = 0
@@ -96,9 +96,9 @@ class Unpacker:
             taken = any(file.name == path.name for file in self.files)
             self._add_file(str(path) if taken else path.name, path)
         elif path.exists():
-            self.findings.add(Problem("This is not an ordinary file.", "Save it as one.", str(path)))
+            self.diagnostics.add(Problem("This is not an ordinary file.", "Save it as one.", str(path)))
         else:
-            self.findings.add(Problem("There is no such file or folder.", "Check the path.", str(path)))
+            self.diagnostics.add(Problem("There is no such file or folder.", "Check the path.", str(path)))
 
     def _walk(self, folder: Path) -> Iterator[Path]:
         for parent, folders, names in os.walk(folder, onerror=self._unreadable):
@@ -112,7 +112,7 @@ class Unpacker:
 
     def _unreadable(self, error: OSError, name: str | None = None) -> None:
         remedy = "Check its permissions, and the free space for temporary files."
-        self.findings.add(
+        self.diagnostics.add(
             Problem(f"It cannot be read: {error.strerror or error}.", remedy, name or error.filename)
         )
 
@@ -138,12 +138,12 @@ class Unpacker:
             else:
                 self.files.append(file)
         except _BROKEN_ARCHIVE:
-            self.findings.add(
+            self.diagnostics.add(
                 Problem("The archive is damaged or cut short.", "Download it again.", file.name)
             )
         except RuntimeError:
             message = "The archive has a password, or is packed in a way that cannot be read."
-            self.findings.add(Problem(message, "Unpack it, and give its files.", file.name))
+            self.diagnostics.add(Problem(message, "Unpack it, and give its files.", file.name))
         except OSError as error:
             self._unreadable(error, file.name)
 
@@ -162,7 +162,7 @@ class Unpacker:
                 return
             self._check_depth(file, depth)
             if not members:
-                self.findings.warn(f"{file.name} is an empty archive.")
+                self.diagnostics.warn(f"{file.name} is an empty archive.")
             for member in members:
                 if not any(map(_is_clutter, member.filename.split("/"))):
                     with archive.open(member) as stream:

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from crrlens.tables.calendar import ONE_DAY
-from crrlens.tables.findings import Findings, counted
+from crrlens.tables.diagnostics import Diagnostics, counted
 from crrlens.tables.validation import FILE, ROW, SOUND
 
 _DAY = "inventory_date"
 
 
-def holdings_of(listings: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+def holdings_of(listings: pd.DataFrame, diagnostics: Diagnostics) -> pd.DataFrame:
     """Each day's listing of a market holds until its next. The first also holds before, and the last after.
 
     Equal rows in one day of one file are separate awards. Ids are made from a row's content, so that the
@@ -38,7 +38,7 @@ def holdings_of(listings: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     runs["start_date"] = runs["start_date"].mask(came_late, runs[_DAY])
     runs["end_date"] = runs["end_date"].mask(left_early, runs["after"] - ONE_DAY)
     if changed := int((came_late | left_early).sum()):
-        findings.warn(
+        diagnostics.warn(
             f"CRR_INVENTORY lists {counted(changed, 'holding')} on only some of its days. "
             "Each counts for the days on which it is listed."
         )

@@ -12,17 +12,17 @@ import pandas as pd
 from crrlens.errors import CrrLensError, InputError, Note, Problem
 from crrlens.readers.assembly import Assembly
 from crrlens.readers.case_settings import split_settings, with_marks
+from crrlens.readers.file_outcomes import Intake
 from crrlens.readers.files import File, Unpacker, Upload
-from crrlens.readers.intake import Intake
 from crrlens.readers.limits import LIMITS, Limits
 from crrlens.readers.mapping import Mapping, layout_of, load_mapping
-from crrlens.readers.pieces import Pieces
 from crrlens.readers.recognition import Unrecognised
+from crrlens.readers.staged_rows import Pieces
 from crrlens.readers.store import is_saved_case, open_case
 from crrlens.sample import sample_path
 from crrlens.tables import Case, Source
 from crrlens.tables.coverage import coverage_notes
-from crrlens.tables.findings import Findings
+from crrlens.tables.diagnostics import Diagnostics
 
 Input = str | os.PathLike[str] | Upload | Case | abc.Mapping[str, pd.DataFrame]
 MappingInput = Mapping | str | os.PathLike[str]
@@ -53,7 +53,7 @@ def load(*sources: Input, mappings: Iterable[MappingInput] = (), limits: Limits 
 
 def read(*sources: Input, mappings: Iterable[MappingInput] = (), limits: Limits = LIMITS) -> Reading:
     """As `load`, but bad input is returned, with the files that a column mapping could make readable."""
-    findings = Findings()
+    diagnostics = Diagnostics()
     try:
         match sources or (sample_path(),):
             case [Case() as case]:
@@ -62,17 +62,17 @@ def read(*sources: Input, mappings: Iterable[MappingInput] = (), limits: Limits 
                 return _as_it_is(open_case(path))
             case given:
                 with tempfile.TemporaryDirectory(prefix="crrlens-", ignore_cleanup_errors=True) as scratch:
-                    return _read(given, mappings, Unpacker(Path(scratch), limits, findings))
+                    return _read(given, mappings, Unpacker(Path(scratch), limits, diagnostics))
     except InputError as error:
-        findings.add(*error.problems)
+        diagnostics.add(*error.problems)
     except CrrLensError as error:
-        findings.add(Problem(str(error), ""))
+        diagnostics.add(Problem(str(error), ""))
     except OSError as error:
         remedy = "Check the path, and the free space for temporary files."
-        findings.add(Problem(f"Reading failed: {error.strerror or error}.", remedy, error.filename))
+        diagnostics.add(Problem(f"Reading failed: {error.strerror or error}.", remedy, error.filename))
     except MemoryError:
-        findings.add(Problem("There is not enough memory for this input.", "Give fewer files at a time."))
-    return Reading(None, findings.problems, tuple(findings.notes))
+        diagnostics.add(Problem("There is not enough memory for this input.", "Give fewer files at a time."))
+    return Reading(None, diagnostics.problems, tuple(diagnostics.notes))
 
 
 def _as_it_is(case: Case) -> Reading:
@@ -80,7 +80,7 @@ def _as_it_is(case: Case) -> Reading:
 
 
 def _read(sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: Unpacker) -> Reading:
-    findings = unpacker.findings
+    diagnostics = unpacker.diagnostics
     layouts = [layout_of(each if isinstance(each, Mapping) else load_mapping(each)) for each in mappings]
     for source in sources:
         if isinstance(source, Upload):
@@ -95,8 +95,8 @@ def _read(sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: 
     cases += map(open_case, dict.fromkeys(folder.resolve() for folder in unpacker.saved_cases))
     settings, files = split_settings(cases, unpacker.files)
 
-    assembly = Assembly(Pieces(unpacker.scratch, settings.calendar, unpacker.limits), findings)
-    intake = Intake(assembly, layouts, findings)
+    assembly = Assembly(Pieces(unpacker.scratch, settings.calendar, unpacker.limits), diagnostics)
+    intake = Intake(assembly, layouts, diagnostics)
     earlier = tuple(dict.fromkeys(source for case in cases for source in case.sources))
     intake.add_files(files, earlier)
     for frames in (source for source in sources if isinstance(source, abc.Mapping)):
@@ -104,7 +104,7 @@ def _read(sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: 
             intake.add_frame(table, frame)
     for layout in layouts:
         if not any(source.layout == layout.name for source in (*earlier, *intake.sources)):
-            findings.warn(f"No file has all the columns of the {layout.name}.")
+            diagnostics.warn(f"No file has all the columns of the {layout.name}.")
 
     settings = with_marks(settings, intake.marks)
     unchanged = len(cases) == 1 and not intake.sources
@@ -114,17 +114,17 @@ def _read(sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: 
     blank = {source.table for source in intake.sources} - set(case.tables)
     case = case.with_tables(**{table: pd.DataFrame() for table in sorted(blank)})
     _judge_set_aside(intake, case)
-    if not findings.problems and not any(map(case.has, case.tables)):
+    if not diagnostics.problems and not any(map(case.has, case.tables)):
         remedy = "Give CSV, Excel or Parquet files with a header and rows; `crrlens sample` writes templates."
-        findings.add(Problem("No table with rows was found.", remedy, _names(unpacker.files)))
-    if findings.problems:
+        diagnostics.add(Problem("No table with rows was found.", remedy, _names(unpacker.files)))
+    if diagnostics.problems:
         return Reading(
-            None, findings.problems, tuple(findings.notes), case.sources, tuple(intake.unrecognised)
+            None, diagnostics.problems, tuple(diagnostics.notes), case.sources, tuple(intake.unrecognised)
         )
     if unchanged:
         case = replace(case, notes=cases[0].notes)
-        return Reading(case, (), (*findings.notes, *case.notes), case.sources, tuple(intake.unrecognised))
-    case = replace(case, notes=(*findings.notes, *coverage_notes(case)))
+        return Reading(case, (), (*diagnostics.notes, *case.notes), case.sources, tuple(intake.unrecognised))
+    case = replace(case, notes=(*diagnostics.notes, *coverage_notes(case)))
     return Reading(case, (), case.notes, case.sources, tuple(intake.unrecognised))
 
 
@@ -132,9 +132,9 @@ def _judge_set_aside(intake: Intake, case: Case) -> None:
     """A file of no use does not stop an analysis that other files allow."""
     for table, problem in intake.set_aside:
         if intake.has_usable_files and (table is None or case.has(table)):
-            intake.findings.warn(f"Passed over {problem}" if problem.file else str(problem))
+            intake.diagnostics.warn(f"Passed over {problem}" if problem.file else str(problem))
         else:
-            intake.findings.add(problem)
+            intake.diagnostics.add(problem)
 
 
 def _names(files: Sequence[File]) -> str | None:

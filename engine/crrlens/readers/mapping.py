@@ -15,13 +15,13 @@ from crrlens.readers.extraction import Extraction
 from crrlens.readers.files import File
 from crrlens.readers.layouts.layout import STAND_INS, Layout, Way
 from crrlens.readers.layouts.own import OWN_LAYOUTS
-from crrlens.readers.pieces import join
 from crrlens.readers.recognition import Match, Unrecognised, likeness, match_header
 from crrlens.readers.sheets.sheet import Row, Sheet, batches_of, plain_word
+from crrlens.readers.staged_rows import join
 from crrlens.readers.store.home import home
 from crrlens.tables import SCHEMA, Calendar
-from crrlens.tables.columns import Column, Domain, Kind
-from crrlens.tables.findings import Findings
+from crrlens.tables.columns import Column, Domain, ValueType
+from crrlens.tables.diagnostics import Diagnostics
 from crrlens.tables.frames import conform, empty_table
 from crrlens.tables.validation import SOUND
 
@@ -126,25 +126,27 @@ def preview_mapping(
     if absent := [header for header in mapping.columns.values() if header not in found.header]:
         problem = Problem("The file has no such column.", "Choose another.", found.file, column=absent[0])
         return pd.DataFrame(), (problem,)
-    findings = Findings()
-    rows = _sample_rows(found, match, calendar or Calendar(), findings)
+    diagnostics = Diagnostics()
+    rows = _sample_rows(found, match, calendar or Calendar(), diagnostics)
     return conform(mapping.table, rows[rows[SOUND]]) if len(rows) else empty_table(
         mapping.table
-    ), findings.problems
+    ), diagnostics.problems
 
 
-def _sample_rows(found: Unrecognised, match: Match, calendar: Calendar, findings: Findings) -> pd.DataFrame:
+def _sample_rows(
+    found: Unrecognised, match: Match, calendar: Calendar, diagnostics: Diagnostics
+) -> pd.DataFrame:
     numbers = found.row_numbers or range(1, len(found.sample) + 1)
     rows = list(map(Row, numbers, found.sample.to_numpy().tolist()))
     sheet = Sheet(found.file, [], lambda _, columns: batches_of(rows, columns), found.delimiter)
-    return join(list(Extraction(sheet, match, calendar, findings).frames()))
+    return join(list(Extraction(sheet, match, calendar, diagnostics).frames()))
 
 
 @dataclass(frozen=True)
 class _Cells:
     """What a column's first cells look like."""
 
-    shape: Kind
+    shape: ValueType
     words: list[str]
     are_nodes: bool
 
@@ -176,15 +178,15 @@ def _guess(found: Unrecognised, cells: dict[str, _Cells], table: str) -> tuple[f
     return sum(scores[name] for name in columns) - 0.5 * len(match.missing), Mapping(table, columns)
 
 
-def _shape(cells: pd.Series) -> Kind:
+def _shape(cells: pd.Series) -> ValueType:
     filled = cells[cells.str.strip() != ""].str.strip()
     patterns = {
-        Kind.STAMP: r".*\d[-/.].*[ T]\d\d?:\d\d.*",
-        Kind.DATE: r"\d{1,4}[-/.](\d\d?|[A-Za-z]{3})[-/.]\d{2,4}",
-        Kind.NUMBER: r"[-+($ ]*[\d.,]+(e-?\d+)?\)?",
+        ValueType.STAMP: r".*\d[-/.].*[ T]\d\d?:\d\d.*",
+        ValueType.DATE: r"\d{1,4}[-/.](\d\d?|[A-Za-z]{3})[-/.]\d{2,4}",
+        ValueType.NUMBER: r"[-+($ ]*[\d.,]+(e-?\d+)?\)?",
     }
     return next(
-        (kind for kind, each in patterns.items() if filled.str.fullmatch(each).mean() >= 0.5), Kind.TEXT
+        (kind for kind, each in patterns.items() if filled.str.fullmatch(each).mean() >= 0.5), ValueType.TEXT
     )
 
 
@@ -194,12 +196,12 @@ def _fit(column: Column, cells: _Cells) -> float:
         return 0.7 if sum(word in words for word in cells.words) > 0.8 * len(cells.words) else -0.2
     if cells.are_nodes:
         return 0.6 if column.domain is Domain.NODE else -0.5
-    shape, times = cells.shape, (Kind.DATE, Kind.STAMP)
+    shape, times = cells.shape, (ValueType.DATE, ValueType.STAMP)
     if column.kind in times:
         return 0.4 if shape is column.kind else 0.0 if shape in times else -0.5
-    if column.kind in (Kind.NUMBER, Kind.INTEGER) or column.name.startswith("hour_"):
-        return 0.2 if shape is Kind.NUMBER else -0.5
-    return 0.1 if shape is Kind.TEXT else -0.5 if shape in times else -0.1
+    if column.kind in (ValueType.NUMBER, ValueType.INTEGER) or column.name.startswith("hour_"):
+        return 0.2 if shape is ValueType.NUMBER else -0.5
+    return 0.1 if shape is ValueType.TEXT else -0.5 if shape in times else -0.1
 
 
 def saved_mappings() -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from crrlens.errors import Problem
 from crrlens.tables import BASE_CASE, SCHEMA
-from crrlens.tables.columns import Domain, Kind
+from crrlens.tables.columns import Domain, ValueType
 
 
 def name_columns(table: str) -> dict[str, str]:
@@ -15,7 +15,7 @@ def name_columns(table: str) -> dict[str, str]:
     return {
         column.name: column.domain or column.name
         for column in SCHEMA[table].columns
-        if column.kind is Kind.TEXT and not column.choices and column.name != "time_of_use"
+        if column.kind is ValueType.TEXT and not column.choices and column.name != "time_of_use"
     }
 
 

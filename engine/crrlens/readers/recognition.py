@@ -17,7 +17,7 @@ from crrlens.readers.layouts.own import VAGUE_HEADERS
 from crrlens.readers.sheets.sheet import Row, Sheet, plain_word
 from crrlens.tables import SCHEMA, Calendar
 from crrlens.tables.columns import Column
-from crrlens.tables.findings import some_of
+from crrlens.tables.diagnostics import some_of
 
 MAP_IT = "Rename its columns as in the templates, or map them on the Data page or with --mapping."
 _NEAR_SHARE = 0.6

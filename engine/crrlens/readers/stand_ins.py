@@ -6,7 +6,7 @@ import pandas as pd
 from crrlens.readers.cells.parsed import Distinct, Parsed, as_times
 from crrlens.readers.cells.times import REPEATED_HOUR, TimeReader
 from crrlens.readers.layouts.published import EXPORT
-from crrlens.tables.findings import Findings, some_of
+from crrlens.tables.diagnostics import Diagnostics, some_of
 from crrlens.tables.validation import ROW, SOUND
 
 _STAMPS = ("interval_start", "interval_start_utc", "interval_end", "interval_end_utc")
@@ -34,7 +34,7 @@ def hours_from_parts(parsed: dict[str, Parsed], times: TimeReader) -> None:
     parsed["date"] = Parsed(stamps.values, dates.blank, dates.faults)
 
 
-def with_own_columns(frame: pd.DataFrame, file: str, findings: Findings) -> pd.DataFrame:
+def with_own_columns(frame: pd.DataFrame, file: str, diagnostics: Diagnostics) -> pd.DataFrame:
     if hours := [name for name in _HOURS if name in frame]:
         frame = frame.drop(columns=hours).rename(columns={"date": "interval_start"})
     frame = frame.rename(columns=dict.fromkeys(_STAMPS, "interval_start"))
@@ -45,16 +45,18 @@ def with_own_columns(frame: pd.DataFrame, file: str, findings: Findings) -> pd.D
             constraint_id=ids.mask(exports, ids + EXPORT).astype("category")
         )
     if quantities := [name for name in _QUANTITIES if name in frame]:
-        frame = _by_time_of_use(frame, quantities, file, findings)
+        frame = _by_time_of_use(frame, quantities, file, diagnostics)
     return frame
 
 
 def _by_time_of_use(
-    frame: pd.DataFrame, quantities: list[str], file: str, findings: Findings
+    frame: pd.DataFrame, quantities: list[str], file: str, diagnostics: Diagnostics
 ) -> pd.DataFrame:
     held = frame[quantities] > 0
     if len(empty := frame.loc[~held.any(axis=1) & frame[SOUND], ROW]):
-        findings.warn(f"{file}: Passed over, having no MW: {some_of(f'row {number}' for number in empty)}.")
+        diagnostics.warn(
+            f"{file}: Passed over, having no MW: {some_of(f'row {number}' for number in empty)}."
+        )
     parts = [frame.assign(mw=frame[name], time_of_use=_QUANTITIES[name])[held[name]] for name in quantities]
     rows = pd.concat(parts).drop(columns=quantities)
     if "crr_id" in rows:

@@ -8,8 +8,8 @@ import numpy as np
 from crrlens.arrays import FloatArray, IntArray
 from crrlens.settlement import kernels
 from crrlens.settlement.blocks import Block
-from crrlens.settlement.book import Book
 from crrlens.settlement.flows import Totals
+from crrlens.settlement.lot_arrays import LotArrays
 from crrlens.settlement.shares import share_of
 
 
@@ -70,19 +70,21 @@ class Account:
 ByLeg = Callable[[Account], FloatArray]
 
 
-def by_lot(book: Book, accounts: list[Account], amounts: ByLeg) -> FloatArray:
+def by_lot(book: LotArrays, accounts: list[Account], amounts: ByLeg) -> FloatArray:
     totals = np.zeros(len(book))
     for account in accounts:
         kernels.add_to(totals, account.lots, amounts(account))
     return totals
 
 
-def by_crr(book: Book, amounts_by_lot: FloatArray) -> FloatArray:
+def by_crr(book: LotArrays, amounts_by_lot: FloatArray) -> FloatArray:
     """Sum over each CRR's funded lots."""
     return np.bincount(book.crr, amounts_by_lot * book.funded).astype(np.float64)
 
 
-def spread(book: Book, accounts: list[Account], usd_by_crr: FloatArray, weights: ByLeg) -> list[FloatArray]:
+def spread(
+    book: LotArrays, accounts: list[Account], usd_by_crr: FloatArray, weights: ByLeg
+) -> list[FloatArray]:
     """Spread each CRR's amount over its funded legs, in proportion to their positive weights."""
     positive = {id(account): np.maximum(weights(account), 0.0) for account in accounts}
     total = by_crr(book, by_lot(book, accounts, lambda account: positive[id(account)]))

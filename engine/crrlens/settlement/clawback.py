@@ -7,16 +7,18 @@ import pandas as pd
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.settlement.blocks import Block, Clawbacks
-from crrlens.settlement.book import Book
 from crrlens.settlement.clock import MAX_DAYS, Clock, codes_in
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.settlement.flows import Flows
+from crrlens.settlement.lot_arrays import LotArrays
 from crrlens.settlement.shares import share_of
 
 FLOW_IMPACT_SHARE_OF_LIMIT = 0.10
 
 
-def with_given_clawbacks(blocks: list[Block], given: pd.DataFrame, book: Book, clock: Clock) -> list[Block]:
+def with_given_clawbacks(
+    blocks: list[Block], given: pd.DataFrame, book: LotArrays, clock: Clock
+) -> list[Block]:
     """Spread each row of `clawbacks` over its CRR's lots that are live in that hour, by MW."""
     lots = pd.DataFrame(
         {
@@ -44,7 +46,7 @@ def with_computed_clawbacks(
     blocks: list[Block],
     awards: pd.DataFrame,
     real_time: pd.DataFrame,
-    book: Book,
+    book: LotArrays,
     clock: Clock,
     nodes: pd.Index,
     in_the_money: BoolArray,

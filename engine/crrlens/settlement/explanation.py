@@ -12,9 +12,9 @@ from crrlens.errors import CrrLensError
 from crrlens.settlement.accounts import Account
 from crrlens.settlement.columns import CONSTRAINT, UNATTRIBUTED
 from crrlens.settlement.kernels import FLOW_TOLERANCE_MW
-from crrlens.settlement.market import Market
 from crrlens.settlement.money import known_only
-from crrlens.settlement.period import SettledMonth
+from crrlens.settlement.month_market import MonthMarket
+from crrlens.settlement.netting_period import SettledMonth
 from crrlens.settlement.result import Settlement
 from crrlens.settlement.run import for_each_month
 from crrlens.settlement.shares import share_of
@@ -145,7 +145,7 @@ def _explain_month(settled: SettledMonth, chosen: BoolArray) -> pd.DataFrame:
     return table[[*_KEYS["hour"], *_OF_PRICES, *_WORKINGS]].assign(**money)
 
 
-def _from_prices(market: Market, lots: IntArray) -> Rows:
+def _from_prices(market: MonthMarket, lots: IntArray) -> Rows:
     """The hourly value that no constraint explains, which is all of it in a case with only prices."""
     book, valuation = market.book, market.valuation
     usd = valuation.hourly_unexplained_usd(book, lots).sum(axis=0)
@@ -163,7 +163,7 @@ def _from_prices(market: Market, lots: IntArray) -> Rows:
     )
 
 
-def _steps(market: Market, account: Account, chosen: BoolArray) -> list[Rows]:
+def _steps(market: MonthMarket, account: Account, chosen: BoolArray) -> list[Rows]:
     """One constraint's rows: its hours, its days' make-whole payments and what the month adds."""
     own = chosen[account.lots]
     if not own.any():
@@ -198,7 +198,7 @@ def _steps(market: Market, account: Account, chosen: BoolArray) -> list[Rows]:
     ]
 
 
-def _hours(market: Market, account: Account, chosen: BoolArray) -> tuple[Rows, FloatArray, FloatArray]:
+def _hours(market: MonthMarket, account: Account, chosen: BoolArray) -> tuple[Rows, FloatArray, FloatArray]:
     """The hourly rows, the units' offsets by hour, and the chosen lots' part of each unit's deficit."""
     book, block, funding, totals = market.book, account.block, account.funding, account.totals
     flows = market.flows(block, np.flatnonzero(np.isin(book.unit, book.unit[chosen]) & book.held))

@@ -8,7 +8,7 @@ import numpy as np
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.settlement import kernels
 from crrlens.settlement.blocks import Block
-from crrlens.settlement.book import Book
+from crrlens.settlement.lot_arrays import LotArrays
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,20 @@ class Flows:
     """
 
     block: Block
-    book: Book
+    book: LotArrays
     lots: IntArray
     places: kernels.Places
     factors: FloatArray
 
     @classmethod
     def on(
-        cls, block: Block, book: Book, in_the_money: BoolArray, among: IntArray, *, untruncated: bool = False
+        cls,
+        block: Block,
+        book: LotArrays,
+        in_the_money: BoolArray,
+        among: IntArray,
+        *,
+        untruncated: bool = False,
     ) -> "Flows":
         """`in_the_money` is option x slot; `among` are the lots to look at."""
         column_at = np.searchsorted(block.slots, np.arange(in_the_money.shape[1] + 1))

@@ -9,7 +9,7 @@ from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.settlement import kernels
 from crrlens.settlement.accounts import Account
 from crrlens.settlement.columns import CONSTRAINT, UNATTRIBUTED
-from crrlens.settlement.period import SettledMonth
+from crrlens.settlement.netting_period import SettledMonth
 
 Columns = dict[str, FloatArray]
 

@@ -9,7 +9,6 @@ import pandas as pd
 from crrlens.arrays import FloatArray, IntArray
 from crrlens.settlement.accounts import Account
 from crrlens.settlement.columns import SEGMENT
-from crrlens.settlement.market import DUST_USD, Market
 from crrlens.settlement.money import (
     Columns,
     GroupMoney,
@@ -18,7 +17,8 @@ from crrlens.settlement.money import (
     money_by_group,
     money_by_lot,
 )
-from crrlens.settlement.period import SettledMonth
+from crrlens.settlement.month_market import DUST_USD, MonthMarket
+from crrlens.settlement.netting_period import SettledMonth
 from crrlens.settlement.shares import share_of
 
 _HALF_CENT = 0.005
@@ -140,7 +140,7 @@ def _hours(settled: SettledMonth, names: pd.DataFrame) -> pd.DataFrame:
     return month_table(settled, labels, values)
 
 
-def _unattributed_hours(market: Market, slots: IntArray) -> dict[str, np.ndarray]:
+def _unattributed_hours(market: MonthMarket, slots: IntArray) -> dict[str, np.ndarray]:
     return (
         dict.fromkeys(_HOURLY_MW, np.full(len(slots), np.nan))
         | dict.fromkeys(_HOURLY_USD, np.zeros(len(slots)))
@@ -152,7 +152,7 @@ def _unattributed_hours(market: Market, slots: IntArray) -> dict[str, np.ndarray
     )
 
 
-def _hours_of(market: Market, account: Account) -> dict[str, np.ndarray]:
+def _hours_of(market: MonthMarket, account: Account) -> dict[str, np.ndarray]:
     block = account.block
     untruncated_mw = account.crr_flow_mw
     if block.untruncated_factors is not block.factors:

@@ -7,12 +7,12 @@ import numpy as np
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.settlement.accounts import Account, spread
 from crrlens.settlement.clock import MAX_DAYS
-from crrlens.settlement.market import Market
+from crrlens.settlement.month_market import MonthMarket
 from crrlens.settlement.policy import Netting
 from crrlens.settlement.variations import monthly_sums
 
 
-def floor_options(market: Market, accounts: list[Account], among: IntArray) -> list[Account]:
+def floor_options(market: MonthMarket, accounts: list[Account], among: IntArray) -> list[Account]:
     """Floor each day's value at zero, but pay no more over the month than notional value less clawback."""
     book = market.book
     lots = among[(book.is_option & book.funded)[among]]
@@ -41,7 +41,7 @@ def _withholds(account: Account, from_lots: BoolArray) -> bool:
     return bool(withheld.any() and withheld[from_lots[account.lots]].any())
 
 
-def _daily_values(market: Market, account: Account, lots: IntArray, options: IntArray) -> FloatArray:
+def _daily_values(market: MonthMarket, account: Account, lots: IntArray, options: IntArray) -> FloatArray:
     """Option x day: notional value less clawback, and less the deficit left after the daily make-whole."""
     flows, price = market.flows(account.block, lots), account.block.shadow_price
     row = np.searchsorted(options, market.book.crr[flows.lots])

@@ -10,11 +10,11 @@ import pandas as pd
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.jobs import Executor, LocalExecutor, Progress
 from crrlens.settlement.accounts import Account
-from crrlens.settlement.book import Book
-from crrlens.settlement.market import Market
+from crrlens.settlement.lot_arrays import LotArrays
 from crrlens.settlement.money import constraint_names
-from crrlens.settlement.period import (
-    Period,
+from crrlens.settlement.month_market import MonthMarket
+from crrlens.settlement.netting_period import (
+    NettingPeriod,
     SettledMonth,
     close_period,
     open_account,
@@ -60,7 +60,7 @@ def resettle_sales(
     return pd.concat(parts).sort_values("lot", kind="stable", ignore_index=True)
 
 
-def _resettle_period(holders: set[str], job: tuple[Period, list[pd.Index]]) -> dict[str, pd.DataFrame]:
+def _resettle_period(holders: set[str], job: tuple[NettingPeriod, list[pd.Index]]) -> dict[str, pd.DataFrame]:
     period, numbers = job
     settled = settle_period(period)
     books = [month.market.book for month in settled]
@@ -90,7 +90,7 @@ def _resettle_period(holders: set[str], job: tuple[Period, list[pd.Index]]) -> d
     }
 
 
-def _held_without_sales(book: Book) -> BoolArray:
+def _held_without_sales(book: LotArrays) -> BoolArray:
     """Undoing a sale revives the MW that a `sell` row took, or drops the reverse purchase."""
     trade_class = book.lots["trade_class"]
     held: BoolArray = ((trade_class == "allocated") | (book.held & (trade_class != _SALE))).to_numpy()
@@ -98,14 +98,14 @@ def _held_without_sales(book: Book) -> BoolArray:
 
 
 def _settle_one_holder(
-    settled: list[SettledMonth], markets: list[Market], among: list[IntArray]
+    settled: list[SettledMonth], markets: list[MonthMarket], among: list[IntArray]
 ) -> list[SettledMonth]:
     """Settle only some lots, against the totals of the rest of the market.
 
     This is exact unless a step looks at the whole market, or the holder's clawbacks change with its CRRs.
     """
 
-    def reopen(before: Market, after: Market, account: Account, lots: IntArray) -> Account:
+    def reopen(before: MonthMarket, after: MonthMarket, account: Account, lots: IntArray) -> Account:
         old = before.flows(account.block, lots)
         new = replace(old, book=after.book)
         return open_account(after, new, account.totals.exchanged(old.totals(), new.totals()))

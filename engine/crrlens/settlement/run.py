@@ -11,11 +11,11 @@ import pandas as pd
 from crrlens.errors import CrrLensError, MissingTableError
 from crrlens.jobs import Executor, LocalExecutor, Progress
 from crrlens.settlement.columns import CONSTRAINT, MONEY
-from crrlens.settlement.market import MonthInput
 from crrlens.settlement.money import constraint_names, money_by_group
+from crrlens.settlement.month_market import MonthInput
 from crrlens.settlement.month_tables import MonthTables, month_table, tabulate
+from crrlens.settlement.netting_period import NettingPeriod, SettledMonth, settle_period
 from crrlens.settlement.notes import settlement_notes
-from crrlens.settlement.period import Period, SettledMonth, settle_period
 from crrlens.settlement.policy import IN_FORCE, Netting, Policy
 from crrlens.settlement.positions import live_between, lots_between, positions
 from crrlens.settlement.result import Settlement
@@ -68,7 +68,7 @@ def settle(
     return replace(result, notes=tuple(settlement_notes(result)))
 
 
-def periods_of(result: Settlement, months: Iterable[str]) -> Iterator[tuple[Period, list[pd.Index]]]:
+def periods_of(result: Settlement, months: Iterable[str]) -> Iterator[tuple[NettingPeriod, list[pd.Index]]]:
     """The periods that hold some months, to be settled again for detail, with each month's lot numbers."""
     wanted = {_period_name(result.policy, month) for month in months}
     rows = result.lots.groupby("month").indices
@@ -111,7 +111,7 @@ def split_by_constraint(result: Settlement, groups: pd.Series) -> pd.DataFrame:
     return pd.concat(parts or [empty], ignore_index=True)[["month", "group", *CONSTRAINT, *MONEY]]
 
 
-def _tabulate_period(period: Period) -> list[MonthTables]:
+def _tabulate_period(period: NettingPeriod) -> list[MonthTables]:
     return [tabulate(settled) for settled in settle_period(period)]
 
 
@@ -119,7 +119,7 @@ def _period_name(policy: Policy, month: str) -> str:
     return str(pd.Period(month, "Q")) if policy.netting is Netting.SEASON else month
 
 
-def _periods(case: Case, policy: Policy, inputs: Iterable[MonthInput]) -> Iterator[Period]:
+def _periods(case: Case, policy: Policy, inputs: Iterable[MonthInput]) -> Iterator[NettingPeriod]:
     """Each period with only the data that it needs, so that it can be sent to another machine."""
     names = [*_HOURLY_TABLES, "nodes"]
     if policy.threshold or (case.has("schedules") and case.table("constraints")["flow_mw"].isna().any()):
@@ -128,7 +128,7 @@ def _periods(case: Case, policy: Policy, inputs: Iterable[MonthInput]) -> Iterat
         months = list(group)
         if RULES[policy.rule_in(months[0].month)].tables:
             names = list(case.tables)
-        yield Period(case.for_months([given.month for given in months], names), policy, months)
+        yield NettingPeriod(case.for_months([given.month for given in months], names), policy, months)
 
 
 def _overlap(a: Span | None, b: Span | None) -> Span | None:

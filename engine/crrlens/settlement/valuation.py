@@ -7,7 +7,7 @@ import numpy as np
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.settlement import kernels
 from crrlens.settlement.blocks import Block
-from crrlens.settlement.book import Book
+from crrlens.settlement.lot_arrays import LotArrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Valuation:
     explained: FloatArray
     modelled: BoolArray
 
-    def hourly_unexplained_usd(self, book: Book, lots: IntArray) -> FloatArray:
+    def hourly_unexplained_usd(self, book: LotArrays, lots: IntArray) -> FloatArray:
         """Lot x slot, for a few lots."""
         every = np.ones(1, bool)
         rows = [
@@ -40,12 +40,12 @@ class Valuation:
         return np.reshape(rows, (len(lots), len(self.modelled)))
 
 
-def _places(book: Book, lots: IntArray) -> kernels.Places:
+def _places(book: LotArrays, lots: IntArray) -> kernels.Places:
     columns = (book.source, book.sink, book.first_slot, book.end_slot)
     return np.column_stack([column[lots] for column in columns]).astype(np.uint32)
 
 
-def value_paths(book: Book, blocks: list[Block], prices: FloatArray, modelled: BoolArray) -> Valuation:
+def value_paths(book: LotArrays, blocks: list[Block], prices: FloatArray, modelled: BoolArray) -> Valuation:
     """`prices` is node x slot, NaN where missing. In `modelled` slots the constraints stand in for those."""
     explained = np.zeros(prices.shape)
     if modelled.all() and np.isnan(prices).all() and not book.is_option.any():

@@ -13,7 +13,7 @@ from crrlens.tables.calendar import Calendar, month_dates, months_between
 from crrlens.tables.frames import conform, empty_table
 from crrlens.tables.schema import SCHEMA
 from crrlens.tables.settings import Settings
-from crrlens.tables.table import MemoryTable, Span, Table
+from crrlens.tables.table import MemoryTable, Span, StoredTable
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Source:
 class Case:
     """Never changed in place: the `with_` methods return a new case that shares the other tables."""
 
-    tables: Mapping[str, Table]
+    tables: Mapping[str, StoredTable]
     settings: Settings = field(default_factory=Settings)
     sources: tuple[Source, ...] = ()
     notes: tuple[Note, ...] = ()

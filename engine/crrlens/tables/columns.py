@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 
-class Kind(StrEnum):
+class ValueType(StrEnum):
     TEXT = "text"
     NUMBER = "number"
     INTEGER = "integer"
@@ -26,7 +26,7 @@ class Domain(StrEnum):
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: Kind
+    kind: ValueType
     meaning: str
     unit: str = ""
     required: bool = True

@@ -8,7 +8,7 @@ import pandas as pd
 from crrlens.errors import Level, Note
 from crrlens.tables.calendar import ONE_DAY, month_dates, month_of, months_between
 from crrlens.tables.case import Case
-from crrlens.tables.findings import counted, some_of
+from crrlens.tables.diagnostics import counted, some_of
 from crrlens.tables.table import MemoryTable
 
 _RUNS_SHOWN = 12

@@ -5,12 +5,17 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from crrlens.tables.columns import Column, Kind
+from crrlens.tables.columns import Column, ValueType
 from crrlens.tables.schema import SCHEMA
 
 STAMP_DTYPE = "datetime64[us, UTC]"
 DATE_DTYPE = "datetime64[us]"
-_DTYPES = {Kind.NUMBER: "float64", Kind.INTEGER: "int64", Kind.FLAG: "bool", Kind.DATE: DATE_DTYPE}
+_DTYPES = {
+    ValueType.NUMBER: "float64",
+    ValueType.INTEGER: "int64",
+    ValueType.FLAG: "bool",
+    ValueType.DATE: DATE_DTYPE,
+}
 _MADE_UP_IDS = {"crrs": ("crr_id", "CRR"), "nominations": ("nomination_id", "NOM")}
 
 
@@ -48,20 +53,22 @@ def term_by_dates(start: pd.Series, end: pd.Series) -> pd.Series:
 def _typed(frame: pd.DataFrame, column: Column, large: bool) -> pd.Series:
     if column.name in frame:
         values = frame[column.name]
-    elif column.kind is Kind.TEXT and large:
+    elif column.kind is ValueType.TEXT and large:
         values = pd.Series(
             pd.Categorical.from_codes(np.full(len(frame), -1, np.int8), pd.Index([], dtype="str"))
         )
     else:
         values = pd.Series(np.nan, index=frame.index)
-    if column.kind is Kind.TEXT:
+    if column.kind is ValueType.TEXT:
         return _text(values, column, large)
-    if column.kind is Kind.STAMP:
+    if column.kind is ValueType.STAMP:
         return values if values.dtype == STAMP_DTYPE else pd.to_datetime(values, utc=True).astype(STAMP_DTYPE)
-    if column.kind is Kind.DATE and values.dtype != DATE_DTYPE:
+    if column.kind is ValueType.DATE and values.dtype != DATE_DTYPE:
         values = pd.to_datetime(values)
     if column.default is not None:
         values = values.astype(object).where(values.notna(), column.default)
+    elif column.kind is ValueType.FLAG:
+        return values.astype("boolean")  # a plain bool would read a blank as true
     return values.astype(_DTYPES[column.kind])
 
 

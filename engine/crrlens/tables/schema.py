@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from crrlens.tables.columns import Column, Domain, Kind, TableSchema
+from crrlens.tables.columns import Column, Domain, TableSchema, ValueType
 
 BASE_CASE = "Base Case"
 TERMS = ("long_term", "annual", "monthly")
@@ -12,19 +12,19 @@ NODE_TYPES = ("generator", "dlap", "clap", "slap", "trading_hub", "intertie", "p
 
 
 def _number(name: str, unit: str, meaning: str) -> Column:
-    return Column(name, Kind.NUMBER, meaning, unit)
+    return Column(name, ValueType.NUMBER, meaning, unit)
 
 
 def _name(name: str, domain: Domain, meaning: str) -> Column:
-    return Column(name, Kind.TEXT, meaning, domain=domain)
+    return Column(name, ValueType.TEXT, meaning, domain=domain)
 
 
 def _choice(name: str, choices: tuple[str, ...], meaning: str) -> Column:
     """An optional column whose first choice is its default."""
-    return Column(name, Kind.TEXT, meaning, required=False, default=choices[0], choices=choices)
+    return Column(name, ValueType.TEXT, meaning, required=False, default=choices[0], choices=choices)
 
 
-_HOUR = Column("interval_start", Kind.STAMP, "Start of the hour; Pacific time unless it has an offset")
+_HOUR = Column("interval_start", ValueType.STAMP, "Start of the hour; Pacific time unless it has an offset")
 _NODE = _name("node", Domain.NODE, "Pricing node")
 _HOLDER = _name("holder", Domain.HOLDER, "Market participant")
 _SOURCE = _name("source", Domain.NODE, "Node of injection")
@@ -38,10 +38,10 @@ _CONTINGENCY = replace(
 _BRANCH = _name("branch_id", Domain.CONSTRAINT, "Line or transformer")
 _MW = replace(_number("mw", "MW", "Quantity"), positive=True)
 _LIMIT = _number("limit_mw", "MW", "Limit on the flow")
-_TIME_OF_USE = Column("time_of_use", Kind.TEXT, "`ON` or `OFF`, or a period of the case's own calendar")
-_START = Column("start_date", Kind.DATE, "First trade date")
-_END = Column("end_date", Kind.DATE, "Last trade date, inclusive")
-_TERM = Column("term", Kind.TEXT, "The process that released it", choices=TERMS)
+_TIME_OF_USE = Column("time_of_use", ValueType.TEXT, "`ON` or `OFF`, or a period of the case's own calendar")
+_START = Column("start_date", ValueType.DATE, "First trade date")
+_END = Column("end_date", ValueType.DATE, "Last trade date, inclusive")
+_TERM = Column("term", ValueType.TEXT, "The process that released it", choices=TERMS)
 _TERM_BY_DATES = _TERM.optional("Default: monthly within one month, annual within one year, else long_term")
 _HEDGE_TYPE = _choice("hedge_type", ("obligation", "option"), "An option is never charged")
 _SIDE = _choice("side", ("buy", "sell"), "A sale lowers an earlier holding")
@@ -132,7 +132,7 @@ _TABLES = (
         "participants",
         "The kind of business that each holder is",
         ("holder",),
-        (_HOLDER, Column("participant_type", Kind.TEXT, "Kind of business", choices=PARTICIPANT_TYPES)),
+        (_HOLDER, Column("participant_type", ValueType.TEXT, "Kind of business", choices=PARTICIPANT_TYPES)),
     ),
     TableSchema(
         "nodes",
@@ -140,7 +140,7 @@ _TABLES = (
         ("node",),
         (
             _NODE,
-            Column("node_type", Kind.TEXT, "Kind of node", choices=NODE_TYPES),
+            Column("node_type", ValueType.TEXT, "Kind of node", choices=NODE_TYPES),
             _number("latitude", "degrees", "For the map").optional(),
             _number("longitude", "degrees", "For the map").optional(),
         ),
@@ -150,7 +150,7 @@ _TABLES = (
         "Demand served, which shares the balancing account",
         ("date", "holder"),
         (
-            Column("date", Kind.DATE, "Trade date"),
+            Column("date", ValueType.DATE, "Trade date"),
             _HOLDER,
             replace(_number("demand_mwh", "MWh", "Measured demand"), minimum=0.0),
         ),
@@ -170,7 +170,7 @@ _TABLES = (
         "Auction bids, a row for each point of a curve",
         (),
         (
-            Column("bid_id", Kind.TEXT, "The bid that the point belongs to"),
+            Column("bid_id", ValueType.TEXT, "The bid that the point belongs to"),
             _HOLDER,
             _SOURCE,
             _SINK,
@@ -210,7 +210,9 @@ _TABLES = (
             _number("shadow_price_usd_per_mw", "$/MW", "For the whole term; 0 if not binding"),
             _LIMIT.optional("Capacity released, before any relaxation"),
             _number("flow_mw", "MW", "Flow of all CRRs held after the auction").optional(),
-            Column("enforced", Kind.FLAG, "Whether the auction enforced it", required=False, default=True),
+            Column(
+                "enforced", ValueType.FLAG, "Whether the auction enforced it", required=False, default=True
+            ),
         ),
     ),
     TableSchema(
@@ -234,7 +236,7 @@ _TABLES = (
         "CRRs that load-serving entities ask to be allocated",
         ("nomination_id",),
         (
-            Column("nomination_id", Kind.TEXT, "Unique name; made up where blank", required=False),
+            Column("nomination_id", ValueType.TEXT, "Unique name; made up where blank", required=False),
             _HOLDER,
             _SOURCE,
             _SINK,
@@ -243,7 +245,7 @@ _TABLES = (
             _START,
             _END,
             _TERM_BY_DATES,
-            Column("tier", Kind.INTEGER, "Lower tiers are awarded first", minimum=1),
+            Column("tier", ValueType.INTEGER, "Lower tiers are awarded first", minimum=1),
         ),
     ),
     TableSchema(
@@ -290,10 +292,17 @@ _TABLES = (
         ("constraint_id", "outage_start"),
         (
             _name("constraint_id", Domain.CONSTRAINT, "Branch, interface or nodal group"),
-            Column("outage_start", Kind.STAMP, "Start of its first hour"),
-            Column("outage_end", Kind.STAMP, "End of its last hour"),
+            Column("outage_start", ValueType.STAMP, "Start of its first hour"),
+            Column("outage_end", ValueType.STAMP, "End of its last hour"),
             _LIMIT.optional("The derated limit; if blank, the branch is out"),
-            Column("in_auction", Kind.FLAG, "The monthly auction modelled it", required=False, default=False),
+            Column(
+                "in_auction", ValueType.FLAG, "The monthly auction modelled it", required=False, default=False
+            ),
+            Column("outage_id", ValueType.TEXT, "Shared by all rows of one outage", required=False),
+            Column("owner", ValueType.TEXT, "The transmission owner that reported it", required=False),
+            replace(_number("voltage_kv", "kV", "Of the equipment that is out").optional(), positive=True),
+            Column("submitted_at", ValueType.STAMP, "When it was first reported to CAISO", required=False),
+            Column("planned", ValueType.FLAG, "False for a forced outage", required=False),
         ),
     ),
     TableSchema(
@@ -326,7 +335,32 @@ _TABLES = (
         "node_aliases",
         "Other names of renamed nodes",
         ("alias",),
-        (Column("alias", Kind.TEXT, "A name that stands for the node in any table"), _NODE),
+        (Column("alias", ValueType.TEXT, "A name that stands for the node in any table"), _NODE),
+    ),
+    TableSchema(
+        "constraint_names",
+        "Your own names for constraints, shown in place of the ones made from their ids",
+        ("constraint_id",),
+        (_CONSTRAINT, Column("constraint_label", ValueType.TEXT, "The name to show")),
+    ),
+    TableSchema(
+        "holder_schedules",
+        "A holder's own day-ahead supply and load, which its CRRs hedge",
+        ("interval_start", "holder", "node"),
+        (_HOUR, _HOLDER, _NODE, _number("net_injection_mw", "MW", "Supply less demand")),
+        large=True,
+    ),
+    TableSchema(
+        "statements",
+        "What CAISO's settlement statements say was paid",
+        ("holder", "start_date", "end_date", "crr_id"),
+        (
+            _HOLDER,
+            _START,
+            _END,
+            _number("statement_usd", "$", "Positive when paid to the holder"),
+            _CRR.optional("If blank, the amount is for all of the holder's CRRs"),
+        ),
     ),
 )
 

@@ -11,7 +11,7 @@ import pandas as pd
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
 
-class Table(Protocol):
+class StoredTable(Protocol):
     """Rows in the shape that `conform` gives. Implementations can be pickled."""
 
     @property

@@ -15,7 +15,7 @@ from crrlens.arrays import BoolArray, IntArray
 from crrlens.errors import Problem
 from crrlens.tables.calendar import Calendar
 from crrlens.tables.columns import TableSchema
-from crrlens.tables.findings import Findings, counted, some_of
+from crrlens.tables.diagnostics import Diagnostics, counted, some_of
 from crrlens.tables.sales import match_sales
 from crrlens.tables.schema import SCHEMA
 
@@ -52,7 +52,7 @@ class Validator:
 
     files: Sequence[str]
     calendar: Calendar
-    findings: Findings
+    diagnostics: Diagnostics
     saved: Collection[tuple[str, str]] = ()
     _outsized: dict[int, str] = field(default_factory=dict)
 
@@ -88,7 +88,7 @@ class Validator:
                 )
         if "sink" in frame and (same := frame["source"] == frame["sink"]).any():
             rows = some_of(self._place(frame, at) for at in np.flatnonzero(same).tolist())
-            self.findings.warn(f"A path from a node to itself is worth nothing: {rows}.")
+            self.diagnostics.warn(f"A path from a node to itself is worth nothing: {rows}.")
         if "shift_factor" in frame:
             factors = frame["shift_factor"].to_numpy()
             positions = np.flatnonzero((factors > _LARGEST_SHIFT_FACTOR) | (factors < -_LARGEST_SHIFT_FACTOR))
@@ -99,7 +99,7 @@ class Validator:
     def report_shift_factors(self) -> None:
         """One warning for all the months that `check_rows` has seen, with a row of each file."""
         if self._outsized:
-            self.findings.warn(
+            self.diagnostics.warn(
                 f"Some shift factors are over {_LARGEST_SHIFT_FACTOR} in size, and were read as they stand: "
                 f"{_listed(list(self._outsized.values()))}. If they are percentages, write 60 as 0.6 or 60%, "
                 "throughout the file."
@@ -125,7 +125,7 @@ class Validator:
             shown = [
                 f"{self._place(frame, a)} is like {self._place(frame, b)}" for a, b in islice(pairs, _SHOWN)
             ]
-            self.findings.warn(
+            self.diagnostics.warn(
                 f"`{table}`: {counted(int(copies.sum()), 'row')} may be counted twice, having no id to tell "
                 f"a copy by: {_listed(shown, int(copies.sum()))}. If they are copies, {remedy}. If they are "
                 f"separate, give each its own {key}."
@@ -133,7 +133,7 @@ class Validator:
         if (unnamed & is_saved).any():
             for number in sorted(set(rows.loc[rows["origin"] >= 0, FILE]) - set(rows.loc[copies, FILE])):
                 if (table, self.files[number]) in self.saved:
-                    self.findings.warn(
+                    self.diagnostics.warn(
                         f"The case already has rows from another {self.files[number]}, and rows without ids "
                         f"are never replaced: both versions count. If this is an edited copy, {remedy}."
                     )
@@ -162,7 +162,7 @@ class Validator:
                 frame[name] = frame[name].copy()
                 frame.iloc[positions, frame.columns.get_loc(name)] = rows[name].iloc[filled].array
         files = some_of(self.files[number] for number in np.unique(rows[FILE]))
-        self.findings.inform(
+        self.diagnostics.inform(
             f"`{schema.name}`: {counted(int((~is_first).sum()), 'repeated row')} counted once ({files})."
         )
         keep = np.ones(len(frame), bool)
@@ -272,7 +272,7 @@ class Validator:
 
         files = frame[FILE].to_numpy()
         for number in np.unique(files[faulty]):
-            self.findings.add_rows(self.files[number], kind, faulty & (files == number), problem)
+            self.diagnostics.add_rows(self.files[number], kind, faulty & (files == number), problem)
 
     def _place(self, frame: pd.DataFrame, at: int) -> str:
         file, row = self.files[frame[FILE].iloc[at]], frame[ROW].iloc[at]

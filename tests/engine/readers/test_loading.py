@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from crrlens.errors import CrrLensError
-from crrlens.readers import Mapping, load, manual, pieces, read
+from crrlens.readers import Mapping, load, manual, read, staged_rows
 from crrlens.readers.mapping import (
     load_mapping,
     preview_mapping,
@@ -113,10 +113,10 @@ def test_large_tables_on_disk_equal_those_in_memory_and_leave_nothing(tmp_path, 
     in_memory = load(*files)
 
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(pieces, "ROWS_IN_MEMORY", 50)
+    monkeypatch.setattr(staged_rows, "ROWS_IN_MEMORY", 50)
     monkeypatch.setattr(sheet, "_BATCH_CELLS", 500)
     on_disk = load(*files)
-    assert isinstance(on_disk.tables["shift_factors"], pieces.TemporaryTable)
+    assert isinstance(on_disk.tables["shift_factors"], staged_rows.TemporaryTable)
     assert on_disk.tables["shift_factors"].rows == len(factors)
     assert pickle.loads(pickle.dumps(on_disk)).content_hash == in_memory.content_hash
     for month in (None, "2025-02", "2026-01"):

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from crrlens.readers.cells.parsed import CellError, Distinct, Fault, Parsed, as_floats
-from crrlens.tables.columns import Column, Kind
+from crrlens.tables.columns import Column, ValueType
 
 LARGEST = 1e13
 UNDECIDED = ""
@@ -111,5 +111,5 @@ def _out_of_range(parsed: Parsed, column: Column) -> Iterable[Fault]:
         yield Fault(
             values < column.minimum, f"The number must be at least {column.minimum:g}.", "Correct it."
         )
-    if column.kind is Kind.INTEGER:
+    if column.kind is ValueType.INTEGER:
         yield Fault(np.floor(values) < values, "This is not a whole number.", "Correct it.")

@@ -4,26 +4,37 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from crrlens.tables.columns import Column, Kind
+from crrlens.tables.columns import Column, ValueType
 
 Headers = tuple[str, ...]
 
 STAND_INS = {
     column.name: column
     for column in (
-        Column("interval_start_utc", Kind.STAMP, "Start of the hour in UTC, in place of `interval_start`"),
-        Column("interval_end", Kind.STAMP, "End of the hour, in place of `interval_start`"),
-        Column("interval_end_utc", Kind.STAMP, "End of the hour in UTC, in place of `interval_start`"),
-        Column("date", Kind.DATE, "Trade date, with an hour, in place of `interval_start`"),
-        Column("hour_ending", Kind.TEXT, "1 to 24, and 25 for the repeated autumn hour; with `date`"),
-        Column("hour_beginning", Kind.TEXT, "0 to 23; with `date`"),
-        Column("on_mw", Kind.NUMBER, "In place of `mw` and `time_of_use`", "MW", required=False, minimum=0.0),
         Column(
-            "off_mw", Kind.NUMBER, "In place of `mw` and `time_of_use`", "MW", required=False, minimum=0.0
+            "interval_start_utc", ValueType.STAMP, "Start of the hour in UTC, in place of `interval_start`"
         ),
-        Column("direction", Kind.TEXT, "The direction in which an intertie binds", required=False),
-        Column("inventory_date", Kind.DATE, "The day on which the holding was listed"),
-        Column("market", Kind.TEXT, "The allocation or auction that released the holding", required=False),
+        Column("interval_end", ValueType.STAMP, "End of the hour, in place of `interval_start`"),
+        Column("interval_end_utc", ValueType.STAMP, "End of the hour in UTC, in place of `interval_start`"),
+        Column("date", ValueType.DATE, "Trade date, with an hour, in place of `interval_start`"),
+        Column("hour_ending", ValueType.TEXT, "1 to 24, and 25 for the repeated autumn hour; with `date`"),
+        Column("hour_beginning", ValueType.TEXT, "0 to 23; with `date`"),
+        Column(
+            "on_mw", ValueType.NUMBER, "In place of `mw` and `time_of_use`", "MW", required=False, minimum=0.0
+        ),
+        Column(
+            "off_mw",
+            ValueType.NUMBER,
+            "In place of `mw` and `time_of_use`",
+            "MW",
+            required=False,
+            minimum=0.0,
+        ),
+        Column("direction", ValueType.TEXT, "The direction in which an intertie binds", required=False),
+        Column("inventory_date", ValueType.DATE, "The day on which the holding was listed"),
+        Column(
+            "market", ValueType.TEXT, "The allocation or auction that released the holding", required=False
+        ),
     )
 }
 """Fields that a file may have and a table does not. They are turned into the table's own columns."""

@@ -23,7 +23,7 @@ from crrlens.readers.sheets.encodings import (
     wide_encoding,
 )
 from crrlens.readers.sheets.sheet import Batch, Row, Sheet, batch_rows, batches_of, head_of, plain_word
-from crrlens.tables.findings import Findings, shortened
+from crrlens.tables.diagnostics import Diagnostics, shortened
 
 if TYPE_CHECKING:
     import duckdb
@@ -33,7 +33,7 @@ _LONGEST_LINE = 2_000_000
 _ROWS_THAT_SET_A_PATTERN = 20
 
 
-def delimited_sheet(file: File, known_headers: Container[str], findings: Findings) -> Sheet | None:
+def delimited_sheet(file: File, known_headers: Container[str], diagnostics: Diagnostics) -> Sheet | None:
     """None if the file is not text."""
     head = file.head()
     encoding = wide_encoding(head)
@@ -45,7 +45,7 @@ def delimited_sheet(file: File, known_headers: Container[str], findings: Finding
         text = text[: max(text.rfind("\n"), text.rfind("\r"), 0)]
     heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS}
     delimiter = max(heads, key=lambda each: _likeness(heads[each], known_headers))
-    reader = _Reader(file, encoding, delimiter, findings)
+    reader = _Reader(file, encoding, delimiter, diagnostics)
     return Sheet(file.name, heads[delimiter], reader.read, delimiter)
 
 
@@ -110,7 +110,7 @@ class _Reader:
     file: File
     encoding: str
     delimiter: str
-    findings: Findings
+    diagnostics: Diagnostics
 
     def read(self, header: Row, columns: list[int]) -> Iterator[Batch]:
         import duckdb
@@ -167,7 +167,7 @@ class _Reader:
         remedy = (
             f"Put quotation marks around a cell that holds {self.delimiter!r}, or remove the extra cells."
         )
-        self.findings.add_rows(
+        self.diagnostics.add_rows(
             self.file.name,
             message,
             np.ones(len(wide), bool),
@@ -180,7 +180,7 @@ class _Reader:
             and self._ends_abruptly()
         ):
             remedy = "Download the file again, or complete the row."
-            self.findings.add(
+            self.diagnostics.add(
                 Problem("The file is cut short in this row.", remedy, self.file.name, last.number)
             )
 
@@ -194,7 +194,7 @@ class _Reader:
 
     def _note_code_page(self) -> None:
         if not self.encoding.startswith("utf"):
-            tell = self.findings.inform if self.encoding == WINDOWS_WESTERN else self.findings.warn
+            tell = self.diagnostics.inform if self.encoding == WINDOWS_WESTERN else self.diagnostics.warn
             tell(
                 f"{self.file.name} is not UTF-8 and was read in the Windows code page {self.encoding}. "
                 "If names look wrong, save it as CSV UTF-8."

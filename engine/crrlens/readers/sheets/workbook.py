@@ -10,7 +10,7 @@ from crrlens.errors import InputError, Problem
 from crrlens.readers.files import File
 from crrlens.readers.limits import Limits
 from crrlens.readers.sheets.sheet import Batch, Row, Sheet, batches_of, cell_text, head_of
-from crrlens.tables.findings import Findings, some_of
+from crrlens.tables.diagnostics import Diagnostics, some_of
 
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
@@ -18,12 +18,12 @@ _ERROR_CELL = re.compile(rb'<c r="([A-Z]+\d+)"(?: s="\d+")? t="e"')
 _SHRINK = "Delete stray cells far from the table, or save the sheet as CSV."
 
 
-def workbook_sheets(file: File, limits: Limits, findings: Findings) -> Iterator[Sheet]:
+def workbook_sheets(file: File, limits: Limits, diagnostics: Diagnostics) -> Iterator[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         if zipfile.is_zipfile(file.path):
-            _survey(file, limits, findings)
+            _survey(file, limits, diagnostics)
         with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as workbook:
             for about in workbook.sheets_metadata:
                 if about.typ == SheetTypeEnum.WorkSheet:
@@ -46,7 +46,7 @@ def _read(grid: list[list[Any]], header: Row, columns: list[int]) -> Iterator[Ba
     return batches_of(_rows(grid, header.number), columns)
 
 
-def _survey(file: File, limits: Limits, findings: Findings) -> None:
+def _survey(file: File, limits: Limits, diagnostics: Diagnostics) -> None:
     """Looks for what the reader mishandles.
 
     It sets memory aside for the whole rectangle, so one far-off cell could take it all, and it reads an error
@@ -67,7 +67,7 @@ def _survey(file: File, limits: Limits, findings: Findings) -> None:
                     errors |= dict.fromkeys(cell.decode() for cell in _ERROR_CELL.findall(tail + chunk))
                     tail = chunk[-1000:]
     if errors:
-        findings.warn(
+        diagnostics.warn(
             f"{file.name}: Cells that hold an error such as #N/A were read as blank: {some_of(errors)}."
         )
 

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crrlens.tables import SCHEMA
-from crrlens.tables.columns import Kind
+from crrlens.tables.columns import ValueType
 from crrlens.tables.frames import conform
 
 FAST_LEVEL, COMPACT_LEVEL = 3, 19
@@ -32,7 +32,7 @@ def encode(name: str, frame: pd.DataFrame, compact: bool = False) -> bytes:
 def decode(name: str, files: list[bytes]) -> pd.DataFrame:
     """The rows of some files. A column that was declared after they were written gets its default."""
     schema = SCHEMA[name]
-    categories = [column.name for column in schema.columns if schema.large and column.kind is Kind.TEXT]
+    categories = [column.name for column in schema.columns if schema.large and column.kind is ValueType.TEXT]
     tables = []
     for data in files:
         metadata = pq.read_metadata(pa.BufferReader(data))

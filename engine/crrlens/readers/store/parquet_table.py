@@ -16,7 +16,7 @@ from crrlens.readers.store.encoding import decode, encode
 from crrlens.tables import SCHEMA, Calendar
 from crrlens.tables.calendar import month_dates, months_between
 from crrlens.tables.frames import empty_table
-from crrlens.tables.table import MemoryTable, Span, Table, row_hash_sum, table_digest
+from crrlens.tables.table import MemoryTable, Span, StoredTable, row_hash_sum, table_digest
 
 UNFINISHED = ".unfinished"
 PART_NAME = re.compile(r"(\d{4}-\d\d|undated|all)\.[0-9a-f]{16}\.parquet")
@@ -114,7 +114,9 @@ def write_table(
     return ParquetTable(name, folder.resolve(), tuple(parts), tuple(SCHEMA[name].names))
 
 
-def write_parts(name: str, table: Table, folder: Path, calendar: Calendar, compact: bool) -> Iterator[Part]:
+def write_parts(
+    name: str, table: StoredTable, folder: Path, calendar: Calendar, compact: bool
+) -> Iterator[Part]:
     for label, frame in by_month(name, table, calendar):
         data = encode(name, frame, compact)
         sha256 = hashlib.sha256(data).hexdigest()
@@ -123,7 +125,7 @@ def write_parts(name: str, table: Table, folder: Path, calendar: Calendar, compa
         yield Part(file, sha256, len(frame), row_hash_sum(frame), MemoryTable(frame).span)
 
 
-def by_month(name: str, table: Table, calendar: Calendar) -> Iterator[tuple[str, pd.DataFrame]]:
+def by_month(name: str, table: StoredTable, calendar: Calendar) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each row once: under `all` if the table is not hourly, otherwise under `undated` or its month."""
     if not table.rows:
         return

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from crrlens.settlement.accounts import Account
-from crrlens.settlement.market import Market
+from crrlens.settlement.month_market import MonthMarket
 from crrlens.settlement.rules.full_funding import pay_in_full
 from crrlens.settlement.rules.rule import Rule
 from crrlens.tables.calendar import month_dates
 
 
-def derate(market: Market, accounts: list[Account], *, in_release_order: bool) -> list[Account]:
+def derate(market: MonthMarket, accounts: list[Account], *, in_release_order: bool) -> list[Account]:
     """A lot's deficit is the notional value of the MW that it lost."""
     from crrlens.auction.derate import kept_shares
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from crrlens.settlement.accounts import Funding
 from crrlens.settlement.flows import Flows, Totals
-from crrlens.settlement.market import Market
+from crrlens.settlement.month_market import MonthMarket
 from crrlens.settlement.rules.rule import Rule
 
 
-def pay_in_full(market: Market, flows: Flows, totals: Totals) -> Funding:
+def pay_in_full(market: MonthMarket, flows: Flows, totals: Totals) -> Funding:
     nothing = np.zeros(len(flows.lots))
     gap_usd = flows.block.shadow_price @ (flows.block.flow_mw - totals.net_mw)
     return Funding((nothing, nothing, nothing), surplus_usd=float(gap_usd))

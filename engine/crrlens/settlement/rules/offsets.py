@@ -6,7 +6,7 @@ from crrlens.arrays import FloatArray
 from crrlens.settlement import kernels
 from crrlens.settlement.accounts import Funding
 from crrlens.settlement.flows import Flows, Totals
-from crrlens.settlement.market import Market
+from crrlens.settlement.month_market import MonthMarket
 from crrlens.settlement.policy import Netting
 from crrlens.settlement.rules.rule import Rule
 from crrlens.settlement.shares import borne_by_tier, share_of
@@ -21,7 +21,7 @@ def offset_per_mw(room_mw: FloatArray, prevailing_mw: FloatArray) -> FloatArray:
     return np.where(room_mw < 0, -shortage, share_of(room_mw, prevailing_mw.sum(axis=0)))
 
 
-def offset_prevailing_flows(market: Market, flows: Flows, totals: Totals) -> Funding:
+def offset_prevailing_flows(market: MonthMarket, flows: Flows, totals: Totals) -> Funding:
     block = flows.block
     room_mw = block.flow_mw - totals.net_mw
     prevailing_mw = totals.prevailing_mw * (totals.prevailing_mw > kernels.FLOW_TOLERANCE_MW)

@@ -4,7 +4,7 @@ import numpy as np
 
 from crrlens.arrays import FloatArray
 from crrlens.settlement.accounts import Account, by_crr, by_lot, spread
-from crrlens.settlement.market import Market
+from crrlens.settlement.month_market import MonthMarket
 from crrlens.settlement.rules.full_funding import pay_in_full
 from crrlens.settlement.rules.rule import Rule
 from crrlens.settlement.shares import borne_by_tier, share_of
@@ -14,7 +14,7 @@ def _claim_usd(account: Account) -> FloatArray:
     return account.value_usd - account.clawback_usd
 
 
-def share_the_gap(market: Market, accounts: list[Account]) -> list[Account]:
+def share_the_gap(market: MonthMarket, accounts: list[Account]) -> list[Account]:
     """Share the month's gap between claims and rent over the CRRs, by their positive monthly claims."""
     book = market.book
     claims = by_crr(book, by_lot(book, accounts, _claim_usd))

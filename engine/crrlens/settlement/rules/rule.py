@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from crrlens.settlement.accounts import Account, Funding
 from crrlens.settlement.flows import Flows, Totals
-from crrlens.settlement.market import Market
+from crrlens.settlement.month_market import MonthMarket
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,8 @@ class Rule:
     constraints, their flows and their shift factors.
     """
 
-    fund: Callable[[Market, Flows, Totals], Funding]
-    close: Callable[[Market, list[Account]], list[Account]] | None = None
+    fund: Callable[[MonthMarket, Flows, Totals], Funding]
+    close: Callable[[MonthMarket, list[Account]], list[Account]] | None = None
     by_portfolio: bool = False
     needs_rent: bool = True
     takes: tuple[str, ...] = ()

@@ -5,12 +5,12 @@ import numpy as np
 from crrlens.settlement.accounts import Funding
 from crrlens.settlement.flows import Flows, Totals
 from crrlens.settlement.kernels import FLOW_TOLERANCE_MW
-from crrlens.settlement.market import Market
+from crrlens.settlement.month_market import MonthMarket
 from crrlens.settlement.rules.rule import Rule
 from crrlens.settlement.shares import share_of
 
 
-def scale_all_flows(market: Market, flows: Flows, totals: Totals) -> Funding:
+def scale_all_flows(market: MonthMarket, flows: Flows, totals: Totals) -> Funding:
     """In an hour when CRR flow exceeds the day-ahead flow, scale every flow to fit, counterflow too."""
     price, room_mw = flows.block.shadow_price, flows.block.flow_mw - totals.net_mw
     over = totals.net_mw > np.maximum(flows.block.flow_mw, FLOW_TOLERANCE_MW)

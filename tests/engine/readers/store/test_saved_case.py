@@ -17,7 +17,7 @@ from crrlens.readers.store.home import case_names, named_case
 from crrlens.readers.store.manifest import MANIFEST, checksum
 from crrlens.readers.store.parquet_table import write_table
 from crrlens.tables import SCHEMA, Calendar, Case
-from crrlens.tables.columns import Column, Kind
+from crrlens.tables.columns import Column, ValueType
 from tests.engine.readers.store.cases import FIRST_OF_FEBRUARY, folder_bytes, small_case
 
 FORMAT_1 = Path(__file__).with_name("format-1")
@@ -65,7 +65,7 @@ def test_a_case_saved_in_format_1_opens():
 
 
 def test_a_case_from_before_a_column_was_declared_opens(monkeypatch):
-    added = Column("market", Kind.TEXT, "", required=False, default="DAM")
+    added = Column("market", ValueType.TEXT, "", required=False, default="DAM")
     monkeypatch.setitem(
         SCHEMA, "prices", replace(SCHEMA["prices"], columns=(*SCHEMA["prices"].columns, added))
     )

@@ -9,7 +9,7 @@ from crrlens.readers.layouts.layout import Evidence
 from crrlens.readers.recognition import Match, closest, is_vague, unit_remedy
 from crrlens.readers.sheets.sheet import Sheet, plain_word
 from crrlens.tables import SCHEMA
-from crrlens.tables.findings import Findings, some_of
+from crrlens.tables.diagnostics import Diagnostics, some_of
 
 MARKS = "marks"
 _CHOICES = ("hedge_type", "origin", "term", "side")
@@ -42,18 +42,20 @@ def columns_to_watch(match: Match, sheet: Sheet) -> list[int]:
     return sorted(set(watched))
 
 
-def note_columns(file: str, match: Match, watched: Mapping[int, Collection[str]], findings: Findings) -> None:
+def note_columns(
+    file: str, match: Match, watched: Mapping[int, Collection[str]], diagnostics: Diagnostics
+) -> None:
     """`watched` has the distinct texts of the columns that were watched."""
     layout, choices = match.layout, _open_choices(match)
     unread = {at: title for at, title in match.unread.items() if plain_word(title) != MARKS}
     for name in filter(match.fields.__contains__, choices):
         title = match.title(match.fields[name])
-        findings.inform(f"{file}: The column {title!r} was read as {name}, going by its values.")
+        diagnostics.inform(f"{file}: The column {title!r} was read as {name}, going by its values.")
     if unread and not layout.signature:
-        findings.inform(f"{file}: Columns not read: {some_of(unread.values())}.")
+        diagnostics.inform(f"{file}: Columns not read: {some_of(unread.values())}.")
 
     def warn(title: str, advice: str) -> None:
-        findings.warn(f"{file}: The column {title!r} was not read. {advice}")
+        diagnostics.warn(f"{file}: The column {title!r} was not read. {advice}")
 
     for at in sorted(unread.keys() & watched.keys()):
         if names := [name for name, words in choices.items() if _may_be(watched[at], words)]:

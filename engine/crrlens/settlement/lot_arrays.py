@@ -11,7 +11,7 @@ from crrlens.settlement.clock import Clock, codes_in
 
 
 @dataclass(frozen=True, eq=False)
-class Book:
+class LotArrays:
     """`crr` and `unit` number runs of lots. A unit bears its offsets as one.
 
     Lots of `tier` 1 are paid before those of tier 0. `held` lots are paid; of those, the `from_rent` ones
@@ -35,7 +35,7 @@ class Book:
     @classmethod
     def of(
         cls, lots: pd.DataFrame, clock: Clock, nodes: pd.Index, *, by_portfolio: bool, allocated_first: bool
-    ) -> "Book":
+    ) -> "LotArrays":
         is_option = (lots["hedge_type"] == "option").to_numpy(copy=True)
         tier = ((lots["origin"] != "auction").to_numpy() & allocated_first).astype(np.int64)
         crr, holder = _runs(lots["crr_id"].array), _runs(lots["holder"].array)

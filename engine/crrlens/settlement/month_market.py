@@ -8,10 +8,10 @@ import pandas as pd
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.settlement.blocks import Block, build_blocks, nodal_matrix, pooled, truncated
-from crrlens.settlement.book import Book
 from crrlens.settlement.clawback import with_computed_clawbacks, with_given_clawbacks
 from crrlens.settlement.clock import Clock
 from crrlens.settlement.flows import Flows
+from crrlens.settlement.lot_arrays import LotArrays
 from crrlens.settlement.policy import Policy
 from crrlens.settlement.valuation import Valuation, value_paths
 from crrlens.tables import Case, Threshold
@@ -32,7 +32,7 @@ class MonthInput:
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class MonthMarket:
     """`plain_blocks` are the constraints before clawbacks, which depend on the book, and before pooling."""
 
     case: Case
@@ -40,7 +40,7 @@ class Market:
     month: str
     clock: Clock
     nodes: pd.Index
-    book: Book
+    book: LotArrays
     plain_blocks: list[Block]
     valuation: Valuation
     by_constraint: bool
@@ -91,7 +91,7 @@ class Market:
         return Flows.on(block, self.book, self.valuation.in_the_money, among, untruncated=untruncated)
 
 
-def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: bool) -> Market:
+def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: bool) -> MonthMarket:
     month, lots = given.month, given.lots
     clock = Clock.of(case.calendar, given.dates)
     factors = case.table("shift_factors", month)
@@ -99,7 +99,7 @@ def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: 
         [pd.Index(lots[end].unique()) for end in ("source", "sink")]
     )
     nodes = nodes.unique().sort_values()
-    book = Book.of(lots, clock, nodes, by_portfolio=by_portfolio, allocated_first=policy.allocated_first)
+    book = LotArrays.of(lots, clock, nodes, by_portfolio=by_portfolio, allocated_first=policy.allocated_first)
 
     blocks: list[Block] = []
     modelled = np.zeros(len(clock), bool)
@@ -123,7 +123,7 @@ def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: 
     flows_known = not any(np.isnan(block.flow_mw).any() for block in blocks)
     rent_known = bool(modelled.any()) and flows_known and case.settings.whole_market
     by_constraint = given.constraint_dates is not None
-    return Market(case, policy, month, clock, nodes, book, blocks, valuation, by_constraint, rent_known)
+    return MonthMarket(case, policy, month, clock, nodes, book, blocks, valuation, by_constraint, rent_known)
 
 
 def threshold_by_node(case: Case, threshold: Threshold, nodes: pd.Index) -> FloatArray:

@@ -20,13 +20,13 @@ from crrlens.metrics.constraint_ledger import (
 )
 from crrlens.metrics.dimensions import OF_THE_MARKET, Labels, chosen_rows, columns_of, dimensions_of
 from crrlens.metrics.ledger import COARSE, Entries, Ledger, coarse_entries, ledger_of
-from crrlens.metrics.measures import Columns, Kind, Sums, add_up, measures
+from crrlens.metrics.measures import Columns, LotTraits, Sums, add_up, measures
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import EVERYTHING, FILTERS, Selection
 from crrlens.settlement import Settlement
 from crrlens.settlement.columns import CONSTRAINT, MONEY
 
-_KINDS = 2 * max(Kind).value
+_KINDS = 2 * max(LotTraits).value
 _COUNTS = [
     "reversals",
     "hours_binding",

@@ -45,7 +45,7 @@ class Process:
         return f"{self.term.replace('_', '-')} {self.kind} of {self.time_of_use}, {dates}"
 
 
-class Book:
+class OrderBook:
     """`rows` holds the `crrs` that no process replaces, the nominations and the bids; `table` says which.
 
     `mw` is what each row holds so far. A row's MW count towards its holder's stock of one path, numbered in

@@ -15,7 +15,7 @@ _LONGEST_VALUE = 80
 
 
 @dataclass
-class Findings:
+class Diagnostics:
     notes: list[Note] = field(default_factory=list)
     _problems: list[Problem] = field(default_factory=list)
     _seen: Counter[tuple[str, str]] = field(default_factory=Counter)

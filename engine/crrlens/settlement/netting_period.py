@@ -13,7 +13,7 @@ from crrlens.settlement import variations
 from crrlens.settlement.accounts import Account
 from crrlens.settlement.blocks import Block
 from crrlens.settlement.flows import Flows, Totals
-from crrlens.settlement.market import Market, MonthInput, open_market
+from crrlens.settlement.month_market import MonthInput, MonthMarket, open_market
 from crrlens.settlement.options import floor_options
 from crrlens.settlement.policy import Netting, Policy
 from crrlens.settlement.rules import RULES
@@ -26,7 +26,7 @@ _MAX_THREADS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Period:
+class NettingPeriod:
     case: Case
     policy: Policy
     months: list[MonthInput]
@@ -34,7 +34,7 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class SettledMonth:
-    market: Market
+    market: MonthMarket
     accounts: list[Account]
 
     @property
@@ -43,19 +43,19 @@ class SettledMonth:
         return RULES[market.policy.rule_in(market.month)].needs_rent and not market.rent_known
 
 
-def rule_of(market: Market) -> Rule:
+def rule_of(market: MonthMarket) -> Rule:
     """The rule to apply. Where the rent is unknown, nothing can be taken off the notional value."""
     return RULES[market.policy.rule_in(market.month)] if market.rent_known else FULL_FUNDING
 
 
-def settle_period(period: Period) -> list[SettledMonth]:
+def settle_period(period: NettingPeriod) -> list[SettledMonth]:
     policy = period.policy
     by_portfolio = RULES[policy.rule_in(period.months[0].month)].by_portfolio
     markets = [open_market(period.case, month, policy, by_portfolio=by_portfolio) for month in period.months]
     return close_period([(market, open_accounts(market)) for market in markets])
 
 
-def open_accounts(market: Market) -> list[Account]:
+def open_accounts(market: MonthMarket) -> list[Account]:
     """Apply the rule to each constraint."""
 
     def of_block(block: Block) -> Account:
@@ -68,7 +68,7 @@ def open_accounts(market: Market) -> list[Account]:
         return list(threads.map(of_block, market.blocks))
 
 
-def open_account(market: Market, flows: Flows, totals: Totals) -> Account:
+def open_account(market: MonthMarket, flows: Flows, totals: Totals) -> Account:
     """`totals` are the whole market's, even where `flows` are one holder's."""
     block, book = flows.block, market.book
     funding = rule_of(market).fund(market, flows, totals)
@@ -93,7 +93,7 @@ def open_account(market: Market, flows: Flows, totals: Totals) -> Account:
 
 
 def close_period(
-    months: list[tuple[Market, list[Account]]], among: list[IntArray] | None = None
+    months: list[tuple[MonthMarket, list[Account]]], among: list[IntArray] | None = None
 ) -> list[SettledMonth]:
     """The steps that look across constraints. `among` limits each month to the lots that its accounts hold."""
     markets = [market for market, _ in months]
@@ -110,9 +110,9 @@ def close_period(
     return settled
 
 
-def _steps(market: Market) -> list[Callable[[Market, list[Account]], list[Account]]]:
+def _steps(market: MonthMarket) -> list[Callable[[MonthMarket, list[Account]], list[Account]]]:
     rule, policy = rule_of(market), market.policy
-    steps: dict[str, Callable[[Market, list[Account]], list[Account]]] = {
+    steps: dict[str, Callable[[MonthMarket, list[Account]], list[Account]]] = {
         "share_surplus": variations.share_surplus,
         "floor": partial(variations.floor, share=policy.floor or 0.0),
         "cap": variations.cap,

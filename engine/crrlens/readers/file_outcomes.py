@@ -30,9 +30,9 @@ from crrlens.readers.sheets.columnar import PARQUET_MAGIC, frame_sheet, parquet_
 from crrlens.readers.sheets.delimited import delimited_sheet
 from crrlens.readers.sheets.sheet import Sheet, plain_word
 from crrlens.readers.sheets.workbook import OLD_EXCEL_MAGIC, workbook_sheets
-from crrlens.readers.unread import MARKS, columns_to_watch, note_columns, with_choices_by_value
+from crrlens.readers.unknown_columns import MARKS, columns_to_watch, note_columns, with_choices_by_value
 from crrlens.tables import SCHEMA, Source
-from crrlens.tables.findings import Findings, some_of
+from crrlens.tables.diagnostics import Diagnostics, some_of
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xls", ".zip")
 _OTHER_WORKBOOKS = (".xlsb", ".ods", ".numbers")
@@ -56,7 +56,7 @@ class Intake:
 
     assembly: Assembly
     mappings: Sequence[Layout]
-    findings: Findings
+    diagnostics: Diagnostics
     sources: list[Source] = field(default_factory=list)
     unrecognised: list[Unrecognised] = field(default_factory=list)
     set_aside: list[tuple[str | None, Problem]] = field(default_factory=list)
@@ -81,10 +81,10 @@ class Intake:
             except LimitError:
                 raise
             except InputError as error:
-                self.findings.add(*error.problems)
+                self.diagnostics.add(*error.problems)
             except OSError as error:
                 remedy = "Check the file, and the free space for temporary files."
-                self.findings.add(
+                self.diagnostics.add(
                     Problem(f"It cannot be read: {error.strerror or error}.", remedy, file.name)
                 )
         self._add_networks(list(networks.values()))
@@ -93,7 +93,7 @@ class Intake:
         name = f"the frame {table!r}"
         if table not in SCHEMA or not isinstance(frame, pd.DataFrame):
             remedy = f"Give DataFrames under these names: {', '.join(SCHEMA)}."
-            self.findings.add(Problem("This is not a table.", remedy, name))
+            self.diagnostics.add(Problem("This is not a table.", remedy, name))
             return
         if frame.columns.empty:
             return
@@ -105,7 +105,7 @@ class Intake:
     def _is_repeat(self, name: str, sha256: str) -> bool:
         if first := self._seen.get(_identity(name, sha256)):
             self.has_usable_files = True
-            self.findings.inform(f"{name} has the same content as {first}, and counts once.")
+            self.diagnostics.inform(f"{name} has the same content as {first}, and counts once.")
         return first is not None
 
     def _sheets(self, file: File) -> Iterator[Sheet]:
@@ -114,18 +114,20 @@ class Intake:
             self.set_aside.append((None, Problem(str(refusal), refusal.remedy, file.name)))
         elif is_oasis_xml(head) and file.suffix not in (".html", ".htm", ".md"):
             remedy = "Download it again as CSV, with resultformat=6."
-            self.findings.add(
+            self.diagnostics.add(
                 Problem("This is an OASIS report in XML, which is not read.", remedy, file.name)
             )
         elif head.startswith(PARQUET_MAGIC):
             yield parquet_sheet(file, limits)
         elif file.suffix in _OTHER_WORKBOOKS:
-            self.findings.add(Problem("This kind of workbook is not read.", "Save it as .xlsx.", file.name))
+            self.diagnostics.add(
+                Problem("This kind of workbook is not read.", "Save it as .xlsx.", file.name)
+            )
         elif file.suffix in _DOCUMENT_SUFFIXES:
             self._pass_over(file.name, expected=False)
         elif head.startswith(OLD_EXCEL_MAGIC) or _is_workbook(file, head):
-            yield from workbook_sheets(file, limits, self.findings)
-        elif sheet := delimited_sheet(file, known_headers([*LAYOUTS, *self.mappings]), self.findings):
+            yield from workbook_sheets(file, limits, self.diagnostics)
+        elif sheet := delimited_sheet(file, known_headers([*LAYOUTS, *self.mappings]), self.diagnostics):
             yield sheet
         else:
             self._pass_over(file.name, file.suffix in _TABLE_SUFFIXES)
@@ -134,7 +136,7 @@ class Intake:
         if expected:
             self.set_aside.append((None, Problem("It holds no table.", _FORMATS, name)))
         else:
-            self.findings.inform(f"{name} holds no table and was passed over.")
+            self.diagnostics.inform(f"{name} holds no table and was passed over.")
 
     def _recognise(self, sheet: Sheet, layouts: Sequence[Layout]) -> Match | None:
         calendar = self.assembly.pieces.calendar
@@ -160,7 +162,7 @@ class Intake:
     def _add_match(self, sheet: Sheet, match: Match, sha256: str) -> None:
         layout = match.layout
         if problems := header_problems(sheet, match):
-            self.findings.add(*problems)
+            self.diagnostics.add(*problems)
             self.unrecognised += filter(None, [as_unrecognised(sheet, match.header)])
             return
         if layout.node_columns and _is_titled_real_time(sheet, match):
@@ -169,7 +171,7 @@ class Intake:
             return
         match = with_choices_by_value(match, sheet)
         watched: dict[int, set[str]] = {at: set() for at in columns_to_watch(match, sheet)}
-        extraction = Extraction(sheet, match, self.assembly.pieces.calendar, self.findings, watched)
+        extraction = Extraction(sheet, match, self.assembly.pieces.calendar, self.diagnostics, watched)
         self.assembly.begin_file(sheet.name)
         rows = 0
         for frame in extraction.frames():
@@ -182,15 +184,15 @@ class Intake:
         self._seen[_identity(sheet.name, sha256)] = sheet.name
         self.has_usable_files |= rows > 0
         if sheet.hidden and rows:
-            self.findings.warn(
+            self.diagnostics.warn(
                 f"{sheet.name} is a hidden worksheet, and was read as `{layout.table}`. If it should not count, "
                 "unhide it in Excel and delete it."
             )
         if layout.evidence is Evidence.SPECIFICATION:
-            self.findings.inform(
+            self.diagnostics.inform(
                 f"The layout {layout.name} was {layout.evidence}: compare a few rows with yours."
             )
-        note_columns(sheet.name, match, watched, self.findings)
+        note_columns(sheet.name, match, watched, self.diagnostics)
         for at, texts in watched.items():
             if plain_word(match.title(at)) == MARKS:
                 self._add_marks(sheet.name, layout.table, texts)
@@ -200,7 +202,7 @@ class Intake:
         for mark, tables in _MARKED_TABLES.items():
             if plain_word(mark) in words and table in tables:
                 self.marks.add(mark)
-                self.findings.inform(f'{name}: Its column {MARKS} marks the case "{mark}".')
+                self.diagnostics.inform(f'{name}: Its column {MARKS} marks the case "{mark}".')
 
     def _add_networks(self, files: list[File]) -> None:
         if len(files) > 1:
