@@ -1,6 +1,6 @@
 """What every page stands on: the navigation, the sidebar, the URL, the cache and the widgets.
 
-A page is a module with a function `render(context)`, and a line in `crrlens_app.pages.PAGES`:
+A page is a folder of `crrlens_app.pages`, whose `page.py` has a function `render(context)`:
 
     def render(context: Context) -> None:
         frame.show(views.headline, context)
@@ -16,8 +16,9 @@ from crrlens_app.frame.cases import current_case, has_own_case, serve_case, set_
 from crrlens_app.frame.controls import bound, multiselect, number, select, tabs, toggle
 from crrlens_app.frame.exhibits import pins, show
 from crrlens_app.frame.guards import guard, progress
-from crrlens_app.frame.navigation import Page, link, run
+from crrlens_app.frame.navigation import link, run
 from crrlens_app.frame.text import caption, escape, heading, say
+from crrlens_app.menu import Page
 
 __all__ = [
     "Feature", "Page", "all_chosen", "allowed", "bound", "caption", "choose", "chosen", "current_case",

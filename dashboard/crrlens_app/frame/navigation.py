@@ -1,7 +1,7 @@
 """One run of the dashboard: the row of pages, the sidebar, the header and the open page."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -14,24 +14,10 @@ from crrlens_app.frame.guards import guard, progress
 from crrlens_app.frame.run_state import start_run, this_run
 from crrlens_app.frame.sidebar import sidebar
 from crrlens_app.frame.text import escape, say, tag
+from crrlens_app.menu import Page
 
 _HERE = Path(__file__).parent
 _RUNS = "frame.runs"
-
-
-@dataclass(frozen=True)
-class Page:
-    """`name` is its address, and its `module` has a function `render(context)`.
-
-    A `settled` page is drawn only if the case can be settled and the filters match a CRR. Otherwise the frame
-    says what is missing.
-    """
-
-    name: str
-    title: str
-    question: str
-    module: str
-    settled: bool = True
 
 
 def run(pages: Sequence[Page]) -> None:

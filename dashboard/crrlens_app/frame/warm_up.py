@@ -10,7 +10,7 @@ from crrlens_app.charts import Chart
 from crrlens_app.frame import cases
 from crrlens_app.frame.exhibits import figure_of
 from crrlens_app.frame.guards import logger
-from crrlens_app.frame.navigation import Page
+from crrlens_app.menu import Page
 from crrlens_app.views.context import Context
 
 

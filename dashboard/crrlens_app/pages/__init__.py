@@ -1,22 +1,18 @@
-"""The pages, in the order of the menu. A new one is a file here and a line below."""
+"""One folder a page. Every folder here is found, so a new page is a new folder and nothing else.
 
-from crrlens_app.frame import Page
+NAME/__init__.py   `PAGE`, its declaration
+NAME/page.py       `render(context)`: its controls and layout
+NAME/views/        functions from a `Context` to exhibits, which need no Streamlit
+"""
 
+from importlib import import_module
+from pkgutil import iter_modules
 
-def _page(name: str, title: str, question: str, *, settled: bool = True) -> Page:
-    return Page(name, title, question, f"{__name__}.{name.replace('-', '_')}", settled)
+from crrlens_app.menu import Group, Page
 
-
-PAGES = (
-    _page("overview", "Overview", "How is the market doing?", settled=False),
-    _page("adequacy", "Revenue adequacy", "Did rent cover the CRRs?", settled=False),
-    _page("efficiency", "Auction efficiency", "What did a dollar of payout cost?"),
-    _page("arbitrage", "Arbitrage", "Who gains between auctions?"),
-    _page("lse-sales", "LSE sales", "Did we sell too cheaply, and what should we ask?"),
-    _page("constraints", "Constraints", "Why is this one short?", settled=False),
-    _page("participants", "Participants", "Who gains and loses?"),
-    _page("paths", "Paths", "What has this path been worth?", settled=False),
-    _page("policy-lab", "Policy lab", "What if the rules were different?"),
-    _page("briefing", "Briefing", "What do I show tomorrow?", settled=False),
-    _page("data", "Data", "Is my data in, and right?", settled=False),
+PAGES: tuple[Page, ...] = tuple(
+    sorted(
+        (import_module(f"{__name__}.{found.name}").PAGE for found in iter_modules(__path__) if found.ispkg),
+        key=lambda page: (list(Group).index(page.group), page.order),
+    )
 )

@@ -20,8 +20,8 @@ from crrlens_app.charts import (
     plural,
     value_label,
 )
-from crrlens_app.views.constraints import within_data
 from crrlens_app.views.context import Context, NothingToShow, remembered
+from crrlens_app.views.scope import within_data
 from crrlens_app.views.wording import (
     by_sign,
     is_some,

@@ -11,8 +11,8 @@ from crrlens.readers.store import home, save_case
 from crrlens_app.charts import DARK, Table
 from crrlens_app.frame import cases
 from crrlens_app.frame.exhibits import download
+from crrlens_app.pages.overview.views import key_figures
 from crrlens_app.views import context as context_module
-from crrlens_app.views import overview
 from tests.app.cases import example, line_market
 from tests.app.headless import open_page
 
@@ -120,7 +120,7 @@ def test_a_closed_case_leaves_nothing_in_the_cache(monkeypatch):
 
 
 def test_a_fault_is_logged_and_spares_the_rest_of_the_page_but_fails_a_test(monkeypatch, caplog):
-    monkeypatch.setattr(overview, "trend", lambda context: {}["secret detail"])
+    monkeypatch.setattr(key_figures, "trend", lambda context: {}["secret detail"])
     with pytest.raises(AssertionError, match="secret detail"):
         open_page("overview", example("filing-6"))
     monkeypatch.setattr("tests.app.headless.STRICT_VARIABLE", "UNUSED")

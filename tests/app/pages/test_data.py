@@ -11,7 +11,7 @@ from crrlens.readers.store.home import case_names, named_case
 from crrlens.sample import sample_data_path
 from crrlens_app.frame.cases import OWN_CASE
 from crrlens_app.pages.data.mapping import CONSTANT
-from crrlens_app.views import data as views
+from crrlens_app.pages.data.views import inputs as views
 from crrlens_app.views.context import Context
 from tests.app.headless import open_page
 from tests.app.pages.uploads import NP15, SP15, holdings, market_files

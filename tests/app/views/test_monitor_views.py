@@ -6,17 +6,11 @@ from crrlens.errors import Mark
 from crrlens.settlement import Policy
 from crrlens.tables import Case
 from crrlens_app.pages import PAGES
-from crrlens_app.views import (
-    adequacy,
-    constraint,
-    constraints,
-    money_flows,
-    overview,
-    participants,
-    published,
-    statement,
-    workings,
-)
+from crrlens_app.pages.adequacy.views import funding
+from crrlens_app.pages.constraints.views import all_constraints, one_constraint
+from crrlens_app.pages.overview.views import key_figures, money_flows
+from crrlens_app.pages.participants.views import crr_hours, profits, statement
+from crrlens_app.views import published
 from crrlens_app.views.context import Context, NothingToShow
 from tests.app.cases import LEVELS, example, line_market
 from tests.app.headless import open_page
@@ -26,7 +20,7 @@ from tests.engine.settlement.markets import as_case, at, crr
 HOLDINGS = {"Alder": 150, "Birch": 50}  # worth 200 MW x $10 = $2,000
 ON_AB = {"constraints": (("AB", "Base Case"),)}
 TABS = {
-    **{label: name for name, label in constraints.MEASURES.items()},
+    **{label: name for name, label in all_constraints.MEASURES.items()},
     "Balancing account": "balancing",
     "Reversals": "reversals",
     "By month": "months",
@@ -51,9 +45,15 @@ def amounts(exhibit):
 )
 def test_adequacy_is_told_with_its_sign(flow_mw, adequacy_words, ranking_words):
     context = Context(line_market(flow_mw, HOLDINGS))
-    for view in (overview.headline, overview.trend, adequacy.headline, adequacy.by_day, adequacy.arithmetic):
+    for view in (
+        key_figures.headline,
+        key_figures.trend,
+        funding.headline,
+        funding.by_day,
+        funding.arithmetic,
+    ):
         assert view(context).title.startswith(adequacy_words)
-    assert constraints.ranking(context).title == ranking_words
+    assert all_constraints.ranking(context).title == ranking_words
 
 
 def test_the_headline_figures_explain_their_own_arithmetic():
@@ -61,7 +61,7 @@ def test_the_headline_figures_explain_their_own_arithmetic():
     case = line_market(120, HOLDINGS)
     tables = {name: case.table(name) for name in case.tables}
     case = Case.from_frames(tables | {"constraints": tables["constraints"].assign(existing_rights_mw=20.0)})
-    shown = [(one.text, one.detail) for one in overview.headline(Context(case)).figures[:2]]
+    shown = [(one.text, one.detail) for one in key_figures.headline(Context(case)).figures[:2]]
     assert shown == [("$1.2k", "$1.0k available to CRRs"), ("-$1.0k", "Covered 50% of $2.0k owed")]
 
 
@@ -80,9 +80,9 @@ def test_the_headline_figures_explain_their_own_arithmetic():
 )
 def test_the_auction_is_told_with_its_sign(price, words, buyers, leader):
     context = Context(line_market(200, HOLDINGS, price))
-    assert overview.auction_trend(context).title == f"Auctioned CRRs {words}"
-    assert participants.paid_and_received(context).title.startswith(buyers)
-    assert participants.gains(context).title == leader
+    assert key_figures.auction_trend(context).title == f"Auctioned CRRs {words}"
+    assert profits.paid_and_received(context).title.startswith(buyers)
+    assert profits.gains(context).title == leader
 
 
 @pytest.mark.parametrize(
@@ -116,23 +116,23 @@ def test_the_flow_of_money_labels_each_account_with_its_own_amount(rule, price, 
 
 def test_who_bore_a_shortage_depends_on_the_rule():
     context = Context(line_market(120, HOLDINGS)).where(**ON_AB)
-    assert constraint.bearers(context).title == "Alder bore the largest deficit: $600, 75% of the total"
-    assert amounts(constraint.drivers(context))["Deficit borne by holders"] == pytest.approx(800)
+    assert one_constraint.bearers(context).title == "Alder bore the largest deficit: $600, 75% of the total"
+    assert amounts(one_constraint.drivers(context))["Deficit borne by holders"] == pytest.approx(800)
     funded = context.under("full_funding")
-    assert constraint.bearers(funded).title.startswith("Load bore all of the $800 shortage")
-    steps = amounts(constraint.drivers(funded))
+    assert one_constraint.bearers(funded).title.startswith("Load bore all of the $800 shortage")
+    steps = amounts(one_constraint.drivers(funded))
     assert (steps["Shortage of rent"], steps["Covered by load"], steps["Deficit borne by holders"]) == (
         800,
         -800,
         0,
     )
     with pytest.raises(NothingToShow, match="Under full funding, load covers any gap"):
-        adequacy.make_whole(funded)
+        funding.make_whole(funded)
 
 
 def test_an_hour_is_worked_out_as_in_the_filing():
     context = Context(example("filing-6"), Policy("as_filed")).where(holders="H2", crr_ids="CRR3")
-    assert list(workings.worked_hour(context).sentences) == [
+    assert list(crr_hours.worked_hour(context).sentences) == [
         "The CRR put 200 MW on AB. At a shadow price of $10.00/MWh, that was worth $2,000.",
         "All CRRs put 400 MW on it, and 100 MW paid rent: $3,000 short.",
         "It had 200 MW of the 500 MW sharing that, or 40%, and so bore $1,200.",
@@ -142,7 +142,7 @@ def test_an_hour_is_worked_out_as_in_the_filing():
 
 
 def test_holdings_with_prices_show_no_deficit_and_no_rent_rather_than_zero():
-    figures = overview.headline(Context(example("efficiency-sales")))
+    figures = key_figures.headline(Context(example("efficiency-sales")))
     values = {figure.column: figure.value for figure in figures.figures}
     assert not {"deficit_usd", "rent_usd", "revenue_adequacy_usd"} & set(values)
     assert (values["auction_revenue_usd"], values["auction_shortfall_usd"]) == pytest.approx((56, 54))
@@ -151,7 +151,7 @@ def test_holdings_with_prices_show_no_deficit_and_no_rent_rather_than_zero():
 
 def test_estimates_are_marked_and_published_figures_are_not():
     context = Context(LEVELS["holdings with published offsets"]())
-    assert Mark.ESTIMATED in constraints.ranking(context).marks
+    assert Mark.ESTIMATED in all_constraints.ranking(context).marks
     assert Mark.ESTIMATED in published.estimated_deficits(context).marks
     assert Mark.ESTIMATED not in published.published_by_constraint(context).marks
 
@@ -160,9 +160,9 @@ def test_a_ranking_names_only_the_months_that_have_constraints():
     case = LEVELS["public constraints"]()
     context = Context(case.with_tables(constraints=case.table("constraints", "2019-03")))
     assert context.period == "Feb to Mar 2019"
-    assert constraints.ranking(context).subtitle == "Shadow prices by constraint, Mar 2019"
+    assert all_constraints.ranking(context).subtitle == "Shadow prices by constraint, Mar 2019"
     with pytest.raises(NothingToShow, match="only for Mar 2019"):
-        constraints.ranking(context.where(month="2019-02"))
+        all_constraints.ranking(context.where(month="2019-02"))
 
 
 @pytest.mark.parametrize("level", [level for level in LEVELS if level != "prices alone"])
@@ -192,6 +192,6 @@ def test_with_prices_alone_an_hour_is_worked_out_from_them():
     context = Context(as_case({"crrs": [crr("1", "H", "AB", 10)], "prices": prices})).where(
         holders="H", crr_ids="1"
     )
-    assert workings.worked_hour(context).sentences[0] == (
+    assert crr_hours.worked_hour(context).sentences[0] == (
         "Congestion was $3.00/MWh at the sink and -$2.00/MWh at the source. The difference, on 10 MW, was worth $50."
     )

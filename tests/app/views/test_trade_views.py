@@ -3,7 +3,10 @@
 import pandas as pd
 import pytest
 
-from crrlens_app.views import advice, arbitrage, efficiency, lse_sales, policy_lab, policy_rules
+from crrlens_app.pages.arbitrage.views import resales
+from crrlens_app.pages.efficiency.views import shortfall
+from crrlens_app.pages.lse_sales.views import advice, sales
+from crrlens_app.pages.policy_lab.views import funding_rules, gains_and_losses
 from crrlens_app.views.context import Context, NothingToShow
 from crrlens_app.views.wording import part_of_total
 from tests.app.cases import LEVELS, example
@@ -18,34 +21,33 @@ def repriced(prices):
 
 def test_the_published_example_reads_as_published():
     context = repriced({})
-    assert [one.text for one in efficiency.headline(context).figures] == ["$0.51", "$56", "$110", "$54"]
+    assert [one.text for one in shortfall.headline(context).figures] == ["$0.51", "$56", "$110", "$54"]
     assert (
-        efficiency.shortfall_by(context, "holder").title
+        shortfall.shortfall_by(context, "holder").title
         == "SC1 gained the most from the auctions: $50, 93% of the total"
     )
-    assert arbitrage.headline(context).title == "Annual CRRs were resold for $4 more than they had cost"
-    assert lse_sales.headline(context).title == "Sales fetched $7 less than the CRRs' notional value"
+    assert resales.headline(context).title == "Annual CRRs were resold for $4 more than they had cost"
+    assert sales.headline(context).title == "Sales fetched $7 less than the CRRs' notional value"
 
 
 def test_titles_turn_with_the_sign():
     # 10 MW at $20 pay $110; 2 MW bought at $5 are resold at $4; 3 MW worth $15 are sold at $6.
     context = repriced({"3": 20, "5": 4, "2": 6})
     assert (
-        efficiency.revenue_and_payments(context).title
-        == "Auctioned CRRs sold for $92 more than they paid out"
+        shortfall.revenue_and_payments(context).title == "Auctioned CRRs sold for $92 more than they paid out"
     )
     assert (
-        efficiency.shortfall_by(context, "holder").title
+        shortfall.shortfall_by(context, "holder").title
         == "Auction revenue covered the payments for every participant"
     )
-    assert arbitrage.headline(context).title == "Annual CRRs were resold for $2 less than they had cost"
-    assert lse_sales.headline(context).title == "Sales fetched $3 more than the CRRs' notional value"
-    assert lse_sales.each_sale(context).title == "No sale brought less than its notional value"
+    assert resales.headline(context).title == "Annual CRRs were resold for $2 less than they had cost"
+    assert sales.headline(context).title == "Sales fetched $3 more than the CRRs' notional value"
+    assert sales.each_sale(context).title == "No sale brought less than its notional value"
 
 
 def test_sales_are_not_resettled_without_deficits():
     with pytest.raises(NothingToShow, match="Resettling needs the deficits"):
-        lse_sales.headline(repriced({}), resettled=True)
+        sales.headline(repriced({}), resettled=True)
 
 
 def test_the_advice_for_a_month_does_not_change_with_later_data():
@@ -73,7 +75,7 @@ def test_the_advice_for_a_month_does_not_change_with_later_data():
 )
 def test_winners_and_losers_are_named_by_their_sign(changes, title):
     rows = pd.DataFrame({"participant_type": ["financial", "lse", "measured_demand"], "change_usd": changes})
-    assert policy_lab.gains_by_type(rows, "X", "").title == title
+    assert gains_and_losses.gains_by_type(rows, "X", "").title == title
 
 
 def test_a_rule_that_the_data_cannot_support_is_left_out_with_its_reason():
@@ -81,10 +83,10 @@ def test_a_rule_that_the_data_cannot_support_is_left_out_with_its_reason():
         Context(example("filing-6")).under("as_filed"),
         ("full_funding", "as_filed+threshold=0.002"),
     )
-    assert not policy_rules.is_ready(context, rules)
-    assert "`schedules`" in policy_rules.settle_all(context, rules)[rules[1]]
-    assert policy_rules.is_ready(context, rules)
-    filed, full = policy_rules.rules_side_by_side(context, rules).data.itertuples()
+    assert not funding_rules.is_ready(context, rules)
+    assert "`schedules`" in funding_rules.settle_all(context, rules)[rules[1]]
+    assert funding_rules.is_ready(context, rules)
+    filed, full = funding_rules.rules_side_by_side(context, rules).data.itertuples()
     assert full.change_usd == pytest.approx(filed.deficit_usd)
     assert filed.deficit_usd > 0
 

@@ -5,17 +5,13 @@ import pytest
 
 from crrlens_app.charts import period_label
 from crrlens_app.exports.briefing import Pin
-from crrlens_app.views import (
-    adequacy,
-    auction_limits,
-    constraint,
-    efficiency,
-    headlines,
-    lse_sales,
-    overview,
-    participants,
-    statement,
-)
+from crrlens_app.pages.adequacy.views import funding
+from crrlens_app.pages.constraints.views import one_constraint
+from crrlens_app.pages.efficiency.views import auction_limits, shortfall
+from crrlens_app.pages.lse_sales.views import sales
+from crrlens_app.pages.overview.views import key_figures
+from crrlens_app.pages.participants.views import profits, statement
+from crrlens_app.views import headlines
 from crrlens_app.views.context import Context, NothingToShow
 from tests.app.cases import line_market
 from tests.engine.settlement.markets import as_case, at, binding, crr, factors
@@ -38,13 +34,13 @@ def test_the_market_is_labelled_beside_a_filter():
     # 200 MW are owed $2,000 and 120 MW paid rent: $800 is withheld, a quarter of it from C.
     whole = Context(line_market(120, {"A": 90, "B": 60, "C": 50}))
     own = whole.where(holders="C")
-    assert values(adequacy.headline(whole))["Deficit"] == pytest.approx(800)
-    market = Pin.of(adequacy.headline(own.market_wide), own.market_wide).exhibit
+    assert values(funding.headline(whole))["Deficit"] == pytest.approx(800)
+    market = Pin.of(funding.headline(own.market_wide), own.market_wide).exhibit
     assert values(market)["Deficit (market)"] == pytest.approx(800)
     assert market.subtitle.startswith("Whole market")
-    assert adequacy.filter_in_words(own).startswith("The deficit for C is $200.")
+    assert funding.filter_in_words(own).startswith("The deficit for C is $200.")
     two = whole.where(holders=("B", "C"), constraints=(("AB", "Base Case"),))
-    assert constraint.bearers(two).title.endswith("$240, 55% of the total for B, C")  # 240 / 440
+    assert one_constraint.bearers(two).title.endswith("$240, 55% of the total for B, C")  # 240 / 440
 
 
 def test_the_surplus_is_before_existing_rights():
@@ -64,8 +60,8 @@ def test_trades_without_prices_are_counted_and_named():
         crr("2", "H", "AB", 2, **FEBRUARY),
         crr("3", "J", "AZ", 1, price_usd_per_mw=4, **JANUARY),
     )
-    assert participants.headline(context).figures[0].detail == "2 bought at auction"
-    assert overview.auction_trend(context).note == (
+    assert profits.headline(context).figures[0].detail == "2 bought at auction"
+    assert key_figures.auction_trend(context).note == (
         "Auction results leave out 1 CRR of Feb 2025 without an auction price (paid $60) "
         "and 1 CRR of Jan 2025 without day-ahead prices."
     )
@@ -80,7 +76,7 @@ def test_a_sale_names_the_auction_whose_price_it_lacks():
         crr("2", "H", "AB", 1, origin="auction", term="annual", side="sell"),
     )
     with pytest.raises(NothingToShow, match=r"annual \(seasonal\) auction for Jan to Feb 2025") as refusal:
-        lse_sales.require_sales(context)
+        sales.require_sales(context)
     assert "`prices`" not in str(refusal.value)
 
 
@@ -103,9 +99,9 @@ def test_a_split_by_constraint_is_of_the_months_with_constraints():
 def test_a_negative_cost_of_a_dollar_is_no_title():
     context = Context(line_market(100, {"A": 100}, -50))  # paid $5,000 to take what pays $1,000
     for exhibit in (
-        efficiency.cost_by(context, "term"),
-        efficiency.cost_over_time(context),
-        efficiency.ways_of_counting(context),
+        shortfall.cost_by(context, "term"),
+        shortfall.cost_over_time(context),
+        shortfall.ways_of_counting(context),
     ):
         assert exhibit.title == "Auctioned CRRs paid out $6.0k more than they sold for"
 

@@ -6,23 +6,17 @@ from crrlens.errors import CrrLensError
 from crrlens.settlement import UNATTRIBUTED
 from crrlens_app.exports.briefing import Briefing
 from crrlens_app.exports.standard.outline import Outline
-from crrlens_app.views import (
-    adequacy,
-    arbitrage,
-    auction_limits,
-    constraint,
-    constraints,
-    efficiency,
-    lse_sales,
-    money_flows,
-    overview,
-    participants,
-    path_ranking,
-    path_split,
-    paths,
-    published,
-)
+from crrlens_app.pages.adequacy.views import funding
+from crrlens_app.pages.arbitrage.views import resales
+from crrlens_app.pages.constraints.views import all_constraints, one_constraint
+from crrlens_app.pages.efficiency.views import auction_limits, shortfall
+from crrlens_app.pages.lse_sales.views import sales
+from crrlens_app.pages.overview.views import key_figures, money_flows
+from crrlens_app.pages.participants.views import profits
+from crrlens_app.pages.paths.views import path_history, path_ranking, path_split
+from crrlens_app.views import published
 from crrlens_app.views.context import Context, remembered
+from crrlens_app.views.scope import has_rent, has_trades, where_rent_is_known
 
 
 @remembered
@@ -31,16 +25,16 @@ def market_performance(context: Context) -> Briefing:
     market = context.market_wide
     if case.has("crrs"):
         context.require_crrs()
-        outline.add(overview.headline, context)
-        outline.add(overview.findings, context)
-    has_rent = adequacy.has_rent(market)
-    if has_rent:
-        _add_rent(outline, adequacy.where_rent_is_known(context))
+        outline.add(key_figures.headline, context)
+        outline.add(key_figures.findings, context)
+    with_rent = has_rent(market)
+    if with_rent:
+        _add_rent(outline, where_rent_is_known(context))
     elif case.has("crrs") and len(context.months) > 2:
-        outline.add(overview.trend, context)
+        outline.add(key_figures.trend, context)
     if case.has("crrs"):
         _add_auctions(outline, context)
-    if not has_rent:
+    if not with_rent:
         _add_public_data(outline, context)
     title = (
         "CRR market performance" if case.settings.whole_market or not case.has("crrs") else "CRR performance"
@@ -51,36 +45,37 @@ def market_performance(context: Context) -> Briefing:
 def _add_rent(outline: Outline, context: Context) -> None:
     market = context.market_wide
     outline.add(money_flows.money_flow, market)
-    outline.add(overview.trend if len(market.months) > 1 else adequacy.by_day, market)
-    outline.add(adequacy.by_constraint, market)
+    outline.add(key_figures.trend if len(market.months) > 1 else funding.by_day, market)
+    outline.add(funding.by_constraint, market)
     rows = market.summary("constraint")
     rows = rows[rows["constraint_id"] != UNATTRIBUTED]
     if (short := rows[rows["revenue_adequacy_usd"].round(2) < 0]).size:
         worst = short.loc[short["revenue_adequacy_usd"].idxmin()]
         outline.add(
-            constraint.drivers, market.where(constraints=((worst["constraint_id"], worst["contingency"]),))
+            one_constraint.drivers,
+            market.where(constraints=((worst["constraint_id"], worst["contingency"]),)),
         )
     if context.total["hourly_deficit_usd"] >= 1:
-        outline.add(adequacy.make_whole, context)
+        outline.add(funding.make_whole, context)
 
 
 def _add_auctions(outline: Outline, context: Context) -> None:
-    if overview.has_trades(context):
+    if has_trades(context):
         if len(context.months) > 1:
-            outline.add(efficiency.revenue_and_payments, context)
+            outline.add(shortfall.revenue_and_payments, context)
         if len(context.months) > 2:
-            outline.add(efficiency.cost_over_time, context)
+            outline.add(shortfall.cost_over_time, context)
         outline.add(auction_limits.shortfall_by_constraint, context)
         if len(context.summary("participant_type")) > 1:
-            outline.add(efficiency.shortfall_by, context, "participant_type")
-            outline.add(participants.paid_and_received, context)
+            outline.add(shortfall.shortfall_by, context, "participant_type")
+            outline.add(profits.paid_and_received, context)
         else:
-            outline.add(overview.cost_and_payout, context)
+            outline.add(key_figures.cost_and_payout, context)
         outline.add(path_ranking.best_paths, context)
-        outline.add(arbitrage.cost_and_proceeds, context)
+        outline.add(resales.cost_and_proceeds, context)
     elif len(context.summary("holder")) > 1:
-        outline.add(participants.gains, context)
-    outline.add(lse_sales.undervaluation_by, context, "holder")
+        outline.add(profits.gains, context)
+    outline.add(sales.undervaluation_by, context, "holder")
 
 
 def _add_public_data(outline: Outline, context: Context) -> None:
@@ -88,18 +83,18 @@ def _add_public_data(outline: Outline, context: Context) -> None:
     case, market = context.case, context.market_wide.where(times_of_use=())
     if case.has("prices"):
         with suppress(CrrLensError):
-            path = paths.default_path(context)
-            outline.add(paths.price_and_payout, context, path)
-            outline.add(paths.hourly_payout, context, path)
+            path = path_history.default_path(context)
+            outline.add(path_history.price_and_payout, context, path)
+            outline.add(path_history.hourly_payout, context, path)
             if path_split.is_quick(context):
                 outline.add(path_split.by_constraint, context, path)
     if case.has("constraints"):
-        outline.add(constraints.ranking, context)
+        outline.add(all_constraints.ranking, context)
     if case.has("published_offsets"):
         outline.add(published.published_by_month, market)
         outline.add(published.published_by_constraint, market)
         if published.can_estimate_deficits(context):
             outline.add(published.estimated_deficits, context)
     if not outline.pins:
-        outline.add(overview.contents, context)
-        outline.add(overview.analyses, context)
+        outline.add(key_figures.contents, context)
+        outline.add(key_figures.analyses, context)

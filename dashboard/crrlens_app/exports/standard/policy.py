@@ -4,10 +4,10 @@ from crrlens.errors import CrrLensError, Level
 from crrlens.settlement import Policy
 from crrlens_app.exports.briefing import Briefing
 from crrlens_app.exports.standard.outline import Outline
-from crrlens_app.views import policy_auctions as auctions
-from crrlens_app.views import policy_rules as rules_views
+from crrlens_app.pages.policy_lab.views import auction_designs as auctions
+from crrlens_app.pages.policy_lab.views import funding_rules as rules_views
+from crrlens_app.pages.policy_lab.views.gains_and_losses import BIDS_FIXED, market
 from crrlens_app.views.context import Context, remembered
-from crrlens_app.views.policy_lab import BIDS_FIXED, market
 
 _DEFAULT_MONTHS = 12
 

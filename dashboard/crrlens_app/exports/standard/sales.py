@@ -7,7 +7,8 @@ import pandas as pd
 from crrlens_app.charts import Bars, Trend, value_label
 from crrlens_app.exports.briefing import Briefing
 from crrlens_app.exports.standard.outline import Outline
-from crrlens_app.views import advice, lse_sales, statement
+from crrlens_app.pages.lse_sales.views import advice, sales
+from crrlens_app.pages.participants.views import statement
 from crrlens_app.views.breakdowns import path_name
 from crrlens_app.views.context import Context, NothingToShow, remembered
 
@@ -16,7 +17,7 @@ def sellers(context: Context) -> list[str]:
     """Those who sold allocated CRRs in the period, the one with the largest proceeds first."""
     context.case.require("A briefing on sales", "crrs")
     everyone = context.where(holders=(), participant_types=())
-    lse_sales.require_sales(everyone)
+    sales.require_sales(everyone)
     rows = everyone.summary("holder").query("sold_mw > 0")
     return list(rows.sort_values("sale_proceeds_usd", ascending=False, kind="stable")["holder"])
 
@@ -24,21 +25,21 @@ def sellers(context: Context) -> list[str]:
 @remembered
 def sales_review(context: Context, holder: str) -> Briefing:
     own, outline = context.where(holders=holder, participant_types=()), Outline()
-    lse_sales.require_sales(own)
+    sales.require_sales(own)
     try:
-        lse_sales.require_sales(own, resettled=True)
+        sales.require_sales(own, resettled=True)
         resettled = True
     except NothingToShow:
         resettled = False
     if resettled and own.progress:
-        lse_sales.resettle(own, own.progress)
-    outline.add(lse_sales.headline, own, resettled)
+        sales.resettle(own, own.progress)
+    outline.add(sales.headline, own, resettled)
     if len(own.months) > 1:
-        outline.add(lse_sales.proceeds_and_value, own, resettled)
-    outline.add(lse_sales.sales_against_holding, own, resettled)
-    outline.add(lse_sales.undervaluation_by, own, "path", resettled)
+        outline.add(sales.proceeds_and_value, own, resettled)
+    outline.add(sales.sales_against_holding, own, resettled)
+    outline.add(sales.undervaluation_by, own, "path", resettled)
     outline.add(_by_constraint, own, aside=True)
-    outline.add(lse_sales.each_sale, own, resettled)
+    outline.add(sales.each_sale, own, resettled)
     outline.add(statement.account, own)
     _add_advice(outline, own, holder)
     outline.summarise()
@@ -47,7 +48,7 @@ def sales_review(context: Context, holder: str) -> Briefing:
 
 def _by_constraint(context: Context) -> Bars:
     """The charts around it may be after deficits, so this one says that it is not."""
-    chart = lse_sales.undervaluation_by(context, "constraint")
+    chart = sales.undervaluation_by(context, "constraint")
     return replace(chart, subtitle=f"{chart.subtitle}. At notional value, before any deficit")
 
 

@@ -1,0 +1,40 @@
+"""How a page declares itself, and the groups of the menu."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Group(Enum):
+    """The groups of the menu, in their order. Each is one kind of question that a visitor comes with."""
+
+    MARKET = "The market"
+    MINE = "My CRRs"
+    POLICY = "Policy"
+    DATA = "Data and briefings"
+
+
+@dataclass(frozen=True)
+class Page:
+    """A page of the dashboard, declared as `PAGE` in the `__init__.py` of its folder under `pages/`.
+
+    Attributes:
+        name: its route. The folder has the same name, with `_` for `-`.
+        title: its entry in the menu.
+        question: what it answers, shown as its heading.
+        group: where in the menu it stands.
+        order: its place within the group, smallest first.
+        settled: draw it only if the case can be settled and the filters match a CRR. Otherwise the frame
+            says what is missing.
+    """
+
+    name: str
+    title: str
+    question: str
+    group: Group
+    order: int
+    settled: bool = True
+
+    @property
+    def module(self) -> str:
+        """The module that draws it, with a function `render(context)`."""
+        return f"crrlens_app.pages.{self.name.replace('-', '_')}.page"

@@ -1,0 +1,332 @@
+"""Did rent cover the CRRs? Views of rent are of the whole market: give them `context.market_wide`."""
+
+import pandas as pd
+
+from crrlens import metrics
+from crrlens.settlement import UNATTRIBUTED, demand_account, demand_credits
+from crrlens_app.charts import (
+    GAIN,
+    LOSS,
+    Bars,
+    Field,
+    Figures,
+    Series,
+    Table,
+    Trend,
+    Waterfall,
+    define,
+    define_values,
+    label,
+    money,
+    percent,
+    plural,
+    value_label,
+)
+from crrlens_app.views.context import Context, NothingToShow, view
+from crrlens_app.views.headlines import figures
+from crrlens_app.views.wording import (
+    adequacy_in_words,
+    by_sign,
+    is_some,
+    out_of,
+    part_of,
+    steps,
+    with_constraint_names,
+)
+
+define(
+    balance_usd=Field(
+        "Daily balance",
+        "Net auction revenue and rent that no CRR could claim, less the credit to existing rights.",
+    ),
+    monthly_surplus_usd=Field(
+        "Month-end surplus", "Rent left after the CRRs were paid. Negative if load covered a gap."
+    ),
+    demand_credit_usd=Field(
+        "Credit to load", "What the balancing account pays to measured demand, or charges it."
+    ),
+    demand_mwh=Field("Measured demand"),
+    rent_gap_usd=Field("Gap", "The difference between the rent available and the CRRs' notional value."),
+)
+define_values({"short": "Short of rent", "spare": "Rent to spare"})
+
+_BARS = 7
+_RENT = ["rent_usd", "existing_rights_usd", "clawback_usd", "available_rent_usd", "notional_usd"]
+
+
+def filter_in_words(context: Context) -> str:
+    """To stand above the market's figures, where the filters leave some holders or CRRs out."""
+    usd = context.summary()["deficit_usd"].sum(min_count=1)
+    own = "not known" if pd.isna(usd) else money(usd)
+    return (
+        f"The deficit{context.whose} is {own}. Rent belongs to the whole market, so the figures and cards "
+        "that are marked as the market's are for all holders and terms."
+    )
+
+
+@view
+def headline(context: Context) -> Figures:
+    total = context.total
+    columns = ["rent_usd", "notional_usd", "revenue_adequacy_usd", "deficit_usd", "surplus_usd"]
+    return Figures(
+        title=adequacy_in_words(total["revenue_adequacy_usd"]),
+        subtitle=f"Revenue adequacy, {context.period}",
+        figures=figures(total, columns),
+    )
+
+
+@view
+def by_month(context: Context) -> Trend:
+    return _rent_against_value(context.summary("month"), "month")
+
+
+@view
+def by_day(context: Context) -> Trend:
+    return _rent_against_value(context.metric(metrics.daily_adequacy), "date")
+
+
+def _rent_against_value(rows: pd.DataFrame, x: str) -> Trend:
+    at, noun = ("in", "month") if x == "month" else ("on", "day")
+    gaps = rows["revenue_adequacy_usd"].dropna()
+    if gaps.empty:
+        raise NothingToShow(f"The rent is not known for any {noun} of the period.")
+    short = gaps[gaps.round(2) < 0]
+    if len(gaps) <= 1:
+        title = adequacy_in_words(gaps.sum())
+    elif short.empty:
+        known = " with known rent" * (len(gaps) < len(rows))
+        title = f"Rent covered the CRRs {at} every {noun}{known}, with {money(gaps.sum())} to spare in all"
+    else:
+        title = (
+            f"Rent fell short {at} {out_of(len(short), len(gaps), noun)}; "
+            f"the worst was {value_label(rows.loc[short.idxmin(), x])}, by {money(-short.min())}"
+        )
+    rent = Series("available_rent_usd", colour="rent")
+    return Trend(
+        title=title,
+        subtitle=f"Rent available against the CRRs' notional value, by {noun}",
+        data=rows[[x, *_RENT, "revenue_adequacy_usd"]],
+        x=x,
+        columns=[rent] if len(rows) > 1 else [rent, "notional_usd"],
+        lines=["notional_usd"] if len(rows) > 1 else [],
+        key=x,
+    )
+
+
+@view
+def by_constraint(context: Context) -> Bars:
+    """The constraints that were furthest short, then those with the most to spare."""
+    rows = with_constraint_names(context.summary("constraint"))
+    bound = rows["hours_binding"].fillna(0) > 0
+    rows = rows[bound | (rows["notional_usd"].round(2) != 0)].sort_values(
+        "revenue_adequacy_usd", kind="stable"
+    )
+    usd = rows["revenue_adequacy_usd"]
+    short = usd[(usd.round(2) < 0) & (rows["constraint_id"] != UNATTRIBUTED)]
+    title = "No constraint was short of rent"
+    if len(short) > 1:
+        title = f"{len(short):,} of {bound.sum():,} constraints fell short, by {money(-short.sum())} in all"
+    elif len(short):
+        title = f"{rows.loc[short.index[0], 'constraint']} fell {money(-short.sum())} short"
+    worst = usd.index[usd.round(2) < 0][: max(_BARS - 2, _BARS - (usd.round(2) >= 0).sum())]
+    rows = rows.assign(
+        rent_gap_usd=usd.abs(), balance=(usd.round(2) < 0).map({True: "short", False: "spare"})
+    )
+    columns = [
+        "constraint",
+        "constraint_id",
+        "contingency",
+        "balance",
+        "rent_gap_usd",
+        "revenue_adequacy_usd",
+    ]
+    return Bars(
+        title=title,
+        subtitle="The largest shortages and surpluses of rent, by constraint",
+        data=rows.loc[
+            [*worst, *rows.index.drop(worst)[::-1]], [*columns, *_RENT, "deficit_usd", "surplus_usd"]
+        ],
+        category="constraint",
+        series=["rent_gap_usd"],
+        colour_by="balance",
+        top=_BARS,
+        other=False,
+        sort=False,
+        key="constraint",
+    )
+
+
+@view
+def arithmetic(context: Context) -> Waterfall:
+    total = context.total
+    with_auction = total["revenue_adequacy_with_auction_usd"]
+    amounts = {
+        "Congestion rent": total["rent_usd"],
+        "Credit to existing rights": -total["existing_rights_usd"],
+        "Clawback": total["clawback_usd"],
+        "Notional value of CRRs": -total["notional_usd"],
+        "Revenue adequacy": total["revenue_adequacy_usd"],
+    }
+    title = adequacy_in_words(total["revenue_adequacy_usd"])
+    if is_some(total["net_auction_revenue_usd"]):
+        amounts |= {
+            "Net auction revenue": total["net_auction_revenue_usd"],
+            "With auction revenue": with_auction,
+        }
+        title = by_sign(
+            with_auction,
+            "With auction revenue, there was {} more than the CRRs were worth",
+            "With auction revenue counted, the money was {} short of the CRRs' value",
+            "With auction revenue, the money just covered the CRRs' value",
+        )
+    totals = ["Congestion rent", "Revenue adequacy", "With auction revenue"]
+    return Waterfall(
+        title=title,
+        subtitle="From rent to revenue adequacy, before any deficit is withheld",
+        data=steps(amounts, totals),
+        step="step",
+        value="amount_usd",
+        totals=totals,
+    )
+
+
+@view
+def make_whole(context: Context) -> Waterfall:
+    total = context.total
+    hourly, deficit = total["hourly_deficit_usd"], total["deficit_usd"]
+    if pd.isna(deficit):
+        raise NothingToShow(
+            "Deficits need `constraints` with flows, true `shift_factors` and every CRR in the market."
+        )
+    if not (is_some(hourly) or is_some(deficit)):
+        full = set(context.settlement.months.set_index("month")["rule"].reindex(context.months).dropna()) == {
+            "full_funding"
+        }
+        why = "Under full funding, load covers any gap" if full else "No hour was short for these CRRs"
+        raise NothingToShow(f"{why}, so there were no deficits, make-whole payments or reversals.")
+    repaid = hourly - deficit
+    title = (
+        f"{money(repaid)} was paid back{part_of(repaid, hourly, 'the hourly deficits')}"
+        if is_some(repaid) and repaid > 0
+        else by_sign(deficit, "None of the {} withheld was paid back", "Scaling lowered charges by {}", "")
+    )
+    amounts = {
+        "Withheld hour by hour": hourly,
+        "Daily make-whole": -total["daily_make_whole_usd"],
+        "Monthly make-whole": -total["monthly_make_whole_usd"],
+        "Variations of the rule": -total["adjustment_usd"],
+        "Final deficit": deficit,
+    }
+    totals = ["Withheld hour by hour", "Final deficit"]
+    return Waterfall(
+        title=title,
+        subtitle=f"The deficit{context.whose} at each stage: surplus hours repay short ones on the same constraint",
+        data=steps(amounts, totals),
+        step="step",
+        value="amount_usd",
+        totals=totals,
+        rising=LOSS,
+    )
+
+
+def _in_period(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["month"].isin(context.months)]
+
+
+_ACCOUNT = ("balance_usd", "monthly_surplus_usd", "demand_credit_usd")
+_ACCOUNT_NOTE = "For all hours and holders. A season's auction revenue falls in equal thirds on its months."
+
+
+@view
+def balancing(context: Context) -> Trend | Waterfall:
+    rows = _in_period(
+        context, context.keep(("account", context.policy), lambda: demand_account(context.settlement))
+    )
+    title = by_sign(
+        rows["demand_credit_usd"].sum(skipna=False),
+        "The balancing account returned {} to load",
+        "The balancing account charged load {}",
+        "The balancing account came to nothing",
+        "The daily balance is unknown where a trade has no price",
+    )
+    if len(rows) == 1:
+        amounts = {label(name): rows[name].iloc[0] for name in _ACCOUNT}
+        return Waterfall(
+            title=title,
+            subtitle=f"What reached measured demand, {context.period}",
+            note=_ACCOUNT_NOTE,
+            data=steps(amounts, amounts),
+            step="step",
+            value="amount_usd",
+            totals=[label("demand_credit_usd")],
+        )
+    return Trend(
+        title=title,
+        subtitle="What reached measured demand, by month",
+        note=_ACCOUNT_NOTE,
+        data=rows,
+        x="month",
+        columns=[
+            Series("balance_usd", colour="auction_revenue"),
+            Series("monthly_surplus_usd", colour="surplus"),
+        ],
+        lines=[Series("demand_credit_usd", colour="navy")],
+        stacked=True,
+    )
+
+
+@view
+def load_shares(context: Context) -> Bars:
+    rows = _in_period(
+        context, context.keep(("credits", context.policy), lambda: demand_credits(context.settlement))
+    )
+    rows = rows.drop(columns="month").groupby("holder", as_index=False, observed=True).sum(skipna=False)
+    rows = rows.dropna(subset="demand_credit_usd")
+    if rows.empty:
+        raise NothingToShow(
+            "Sharing the balancing account needs a price for every trade. Add `auction_prices`."
+        )
+    top = rows.loc[rows["demand_credit_usd"].abs().idxmax()]
+    share = percent(top["demand_mwh"] / rows["demand_mwh"].sum())
+    return Bars(
+        title=f"{top['holder']}, with {share} of demand, "
+        + by_sign(top["demand_credit_usd"], "was credited {}", "was charged {}", "got nothing"),
+        subtitle="The balancing account, shared by measured demand",
+        note=_ACCOUNT_NOTE,
+        data=rows,
+        category="holder",
+        series=[Series("demand_credit_usd", colour=GAIN)],
+        top=9,
+    )
+
+
+@view
+def reversals(context: Context) -> Table:
+    total = context.total
+    if not total["reversals"] > 0:
+        raise NothingToShow("No deficit turned a CRR's positive value into a charge.")
+    count = int(total["reversals"])
+    return Table(
+        title=f"Deficits turned {plural(count, 'monthly payment')} into {'a charge' if count == 1 else 'charges'}"
+        f" of {money(total['reversal_usd'])}",
+        subtitle=f"Reversals{context.whose}: CRRs whose deficit in a month was larger than their value",
+        data=context.metric(metrics.reversals),
+        columns=["month", "holder", "crr_id", "source", "sink", "notional_usd", "deficit_usd", "payment_usd"],
+    )
+
+
+@view
+def monthly_table(context: Context) -> Table:
+    rows = context.summary("month").merge(context.settlement.months[["month", "rule"]])
+    ratio = context.total["revenue_adequacy_ratio"]
+    return Table(
+        title=f"The rent available came to {percent(ratio)} of the CRRs' value"
+        if ratio >= 0
+        else "Revenue adequacy by month",
+        subtitle="The figures for each month",
+        data=rows,
+        columns=[
+            *("month", "rule", "rent_usd", "existing_rights_usd", "clawback_usd", "notional_usd"),
+            *("revenue_adequacy_usd", "revenue_adequacy_ratio", "deficit_usd", "surplus_usd"),
+        ],
+    )

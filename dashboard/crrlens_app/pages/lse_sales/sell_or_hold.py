@@ -1,0 +1,65 @@
+"""Sell or hold, as a part of the pages LSE sales and Paths."""
+
+from contextlib import suppress
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from crrlens.errors import CrrLensError
+from crrlens.metrics.advice import HISTORY_MONTHS
+from crrlens_app import frame
+from crrlens_app.exports import MEDIA_TYPES, Briefing, Pin, export
+from crrlens_app.pages.lse_sales.views import advice as views
+from crrlens_app.pages.lse_sales.views.advice import Offer
+from crrlens_app.views.context import Context
+
+_HISTORIES = {str(months): f"{months} months" for months in (3, 6, HISTORY_MONTHS, 24)}
+_IN_WORKBOOK = (views.offer_sheet, views.past_months, views.reserves, views.track_record)
+
+
+def render(context: Context, line: DeltaGenerator, path: tuple[str, str], holder: str | None = None) -> None:
+    """`line` is a horizontal container for the controls. The sidebar's period and filters do not apply."""
+    context = context.unfiltered
+    months, periods = views.auction_months(context, *path), context.case.calendar.names
+    with line:
+        with st.container(width=130):
+            period = frame.select("Hours", "hours", periods)
+        with st.container(width=130):
+            month = frame.select("Month to sell", "month", months)
+        with st.container(width=130):
+            history = frame.select("History", "history", _HISTORIES, default=str(HISTORY_MONTHS))
+    offer = Offer(*path, period or periods[0], month, holder, int(history or HISTORY_MONTHS))
+    if not frame.show(views.break_even, context, offer):
+        return
+    with line:
+        st.download_button(
+            "Download advice",
+            lambda: _workbook(context, offer),
+            file_name=f"advice-{offer.month}.xlsx",
+            mime=MEDIA_TYPES[".xlsx"],
+            key="advice-workbook",
+            help="An Excel workbook with the offer price, its history and each reserve price",
+            icon=":material/download:",
+            on_click="ignore",
+        )
+    left, right = st.columns([4, 3])
+    with left:
+        frame.show(views.past_months, context, offer)
+    with right:
+        frame.show(views.spread, context, offer)
+    left, right = st.columns([4, 3])
+    with left:
+        frame.show(views.track_record, context, offer)
+    with right:
+        frame.show(views.reserves, context, offer)
+    frame.show(views.offer_sheet, context, offer)
+
+
+def _workbook(context: Context, offer: Offer) -> bytes:
+    pins = []
+    for view in _IN_WORKBOOK:
+        with suppress(CrrLensError):
+            pins.append(Pin.of(view(context, offer), context.where(holders=offer.holder)))
+    headline = views.break_even(context, offer)
+    notes = [headline.note] * bool(headline.note)
+    return export(Briefing(headline.title, pins, headline.subtitle, notes), ".xlsx")
