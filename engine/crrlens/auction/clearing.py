@@ -151,7 +151,7 @@ def _solve_adding_limits(problem: Problem, attempt: _Attempt) -> tuple[Outcome, 
         overload = problem.overload_mw(mw)
         if not (overload[~chosen] > _LEAST_ROOM_MW).any():
             break
-        # AuctionBounds that are nearly full come too: the next solution would often break them.
+        # Limits that are nearly full come too: the next solution would often break them.
         margin_mw = 0.1 * np.where(np.isfinite(limits.room_mw), limits.room_mw, 0.0)
         chosen = chosen | (overload + margin_mw > _LEAST_ROOM_MW)
     duals = solution.duals[len(solution.duals) - len(rows.upper) :]

@@ -1,15 +1,14 @@
-"""MATPOWER case files (format version 2) as tables. The text is parsed, never run."""
+"""MATPOWER case files (format version 2) as tables."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from crrlens.arrays import FloatArray
-from crrlens.errors import InputError, Problem
+from crrlens.auction.matpower_text import REMEDY, read_matrices
+from crrlens.errors import InputError, Note, Problem
 
-_REMEDY = "Save the case again in MATPOWER's format version 2."
 _ISOLATED_BUS = 4
 _POLYNOMIAL_COST = 2
 
@@ -21,19 +20,33 @@ class MatpowerCase:
     `branches` has the shape of that table, with any tap ratio taken into the reactance; phase shifts are
     left out. `buses` has `node` and `demand_mw`. `generators` has `node`, `minimum_mw`, `capacity_mw`,
     `price_usd_per_mwh` and `slope_usd_per_mw2h`, the last two blank unless the cost is at most quadratic.
+    An isolated bus is out of service, with its branches and generators. `notes` say what was not read.
     """
 
     branches: pd.DataFrame
     buses: pd.DataFrame
     generators: pd.DataFrame
+    notes: tuple[Note, ...] = ()
 
 
+@np.errstate(all="ignore")  # a cell may be infinite; validation names it later
 def parse_matpower(text: str, file: str | None = None) -> MatpowerCase:
-    text = re.sub(r"%.*", "", text)
-    bus, branch = _matrix(text, "bus", 3, file), _matrix(text, "branch", 11, file)
+    matrices = read_matrices(text, file)
+    bus, branch, gen = matrices["bus"], matrices["branch"], matrices["gen"]
     if not len(bus) or not len(branch):
-        raise InputError([Problem("The MATPOWER case lacks its bus or branch matrix.", _REMEDY, file)])
+        raise InputError([Problem("The MATPOWER case lacks its bus or branch matrix.", REMEDY, file)])
+    if len(unknown := np.setdiff1d(branch[:, :2], bus[:, 0])):
+        message = f"A branch ends at bus {unknown[0]:g}, which the bus matrix does not have."
+        raise InputError([Problem(message, "Add the bus, or remove the branch.", file)])
     bus = bus[bus[:, 1] != _ISOLATED_BUS]
+    in_service = (branch[:, 10] > 0) & np.isin(branch[:, :2], bus[:, 0]).all(axis=1)
+    if dc_lines := int((matrices["dcline"][:, 2] > 0).sum()):
+        matrices.warn(
+            f"`dcline` is not read, so the network lacks its DC lines ({dc_lines} in service). CRRs flow on the "
+            "AC branches alone."
+        )
+    if shifters := int((branch[in_service, 9] != 0).sum()):
+        matrices.warn(f"The phase shift of branches is left out ({shifters} have one).")
     ends = _names(branch[:, 0]) + "-" + _names(branch[:, 1])
     circuit = ends.groupby(ends).cumcount() + 1
     branches = pd.DataFrame(
@@ -46,13 +59,14 @@ def parse_matpower(text: str, file: str | None = None) -> MatpowerCase:
         }
     )
     return MatpowerCase(
-        branches[branch[:, 10] > 0].reset_index(drop=True),
+        branches[in_service].reset_index(drop=True),
         pd.DataFrame({"node": _names(bus[:, 0]), "demand_mw": bus[:, 2]}),
-        _generators(_matrix(text, "gen", 10, file), _matrix(text, "gencost", 4, file)),
+        _generators(gen, matrices["gencost"], bus[:, 0]),
+        tuple(matrices.notes),
     )
 
 
-def _generators(gen: FloatArray, gencost: FloatArray) -> pd.DataFrame:
+def _generators(gen: FloatArray, gencost: FloatArray, buses: FloatArray) -> pd.DataFrame:
     price, slope = np.full((2, len(gen)), np.nan)
     for row, cost in enumerate(gencost[: len(gen)]):
         if cost[0] == _POLYNOMIAL_COST and cost[3] in (1, 2, 3) and len(cost) >= 4 + cost[3]:
@@ -67,30 +81,8 @@ def _generators(gen: FloatArray, gencost: FloatArray) -> pd.DataFrame:
             "slope_usd_per_mw2h": slope,
         }
     )
-    return generators[gen[:, 7] > 0].reset_index(drop=True)
+    return generators[(gen[:, 7] > 0) & np.isin(gen[:, 0], buses)].reset_index(drop=True)
 
 
 def _names(numbers: FloatArray) -> pd.Series:
     return pd.Series([f"{number:.0f}" for number in numbers], dtype="str")
-
-
-def _matrix(text: str, name: str, least_columns: int, file: str | None) -> FloatArray:
-    """The matrix `mpc.name`, with no rows if the file has none."""
-    opening = re.search(rf"\.{name}[ \t]*=\s*\[", text)
-    if opening is None:
-        return np.zeros((0, least_columns))
-    body, closed, _ = text[opening.end() :].partition("]")
-    if not closed:
-        raise InputError([Problem(f"The {name} matrix is cut short.", _REMEDY, file)])
-    rows: list[list[float]] = []
-    for number, line in enumerate(body.split("\n"), text.count("\n", 0, opening.end()) + 1):
-        for cells in filter(None, (part.replace(",", " ").split() for part in line.split(";"))):
-            try:
-                rows.append([float(cell) for cell in cells])
-            except ValueError:
-                problem = Problem(f"A cell of the {name} matrix is not a number.", _REMEDY, file, number)
-                raise InputError([problem]) from None
-            if len(cells) < least_columns or len(cells) != len(rows[0]):
-                message = f"This row of the {name} matrix has the wrong number of columns ({len(cells)})."
-                raise InputError([Problem(message, _REMEDY, file, number)])
-    return np.array(rows) if rows else np.zeros((0, least_columns))

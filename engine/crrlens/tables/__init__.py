@@ -3,6 +3,16 @@
 from crrlens.tables.calendar import Calendar, Period
 from crrlens.tables.case import Case, Source
 from crrlens.tables.schema import BASE_CASE, SCHEMA
-from crrlens.tables.settings import Settings, Threshold
+from crrlens.tables.settings import OutageRule, Settings, Threshold
 
-__all__ = ["BASE_CASE", "SCHEMA", "Calendar", "Case", "Period", "Settings", "Source", "Threshold"]
+__all__ = [
+    "BASE_CASE",
+    "SCHEMA",
+    "Calendar",
+    "Case",
+    "OutageRule",
+    "Period",
+    "Settings",
+    "Source",
+    "Threshold",
+]

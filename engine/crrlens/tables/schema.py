@@ -289,7 +289,7 @@ _TABLES = (
     TableSchema(
         "outages",
         "Outages and derates of the day-ahead network",
-        ("constraint_id", "outage_start"),
+        ("constraint_id", "outage_start", "outage_id"),
         (
             _name("constraint_id", Domain.CONSTRAINT, "Branch, interface or nodal group"),
             Column("outage_start", ValueType.STAMP, "Start of its first hour"),
