@@ -12,20 +12,35 @@ from rich.progress import Progress as RichProgress
 
 from crrlens.errors import Level, Mark, Note
 from crrlens.jobs import Progress
+from crrlens.marks import flag_columns, marks_in, row_marks
 from crrlens_app.csv_text import to_csv
 
 
 def emit(frame: pd.DataFrame, output_format: str, marks: Iterable[Mark] = ()) -> None:
-    """Print a table. Its marks go in a last column, so that they travel with the numbers."""
-    if label := "; ".join(marks):
-        print(f"Note: these figures are marked: {label}.", file=sys.stderr)
+    """Print a table. Each row's marks go in a last column, so that they travel with the numbers.
+
+    Args:
+        frame: The rows. Its flag columns (see `crrlens.marks`) decide their marks row by row.
+        output_format: `table`, `csv` or `json`.
+        marks: The marks of the result as a whole.
+    """
+    marks = tuple(marks)
+    labels = row_marks(frame, marks)
+    alike = labels.nunique() <= 1
+    if found := "; ".join(marks_in(frame, marks)):
+        which = "these figures" if alike else "some or all rows"
+        print(f"Note: {which} are marked: {found}.", file=sys.stderr)
     frame = _with_text_times(frame)
     if output_format == "table":
-        print(_readable(frame))
+        shown = frame.drop(columns=flag_columns(frame))
+        if not alike or Mark.INCOMPLETE in found:
+            shown = shown.assign(marks=labels)
+        print(_readable(shown))
     elif output_format == "csv":
-        sys.stdout.write(to_csv(frame.assign(marks=label)))
+        sys.stdout.write(to_csv(frame.assign(marks=labels)))
     else:
-        records = frame.assign(marks=label).astype(object).where(frame.notna().assign(marks=True), None)
+        frame = frame.assign(marks=labels)
+        records = frame.astype(object).where(frame.notna(), None)
         print(json.dumps(records.to_dict("records"), indent=1, default=str))
 
 
