@@ -15,14 +15,24 @@ from crrlens_app.cli import options
 from crrlens_app.cli.import_case import IntoOption, NameOption, target_folder, tell_imported
 from crrlens_app.cli.output import emit, progress_bar, show_notes
 
-_REPORTS_HELP = "clearing, prices, nomograms, interties, inventory, offsets, monthly-bids or seasonal-bids."
+_REPORTS_HELP = (
+    "`market` for everything that a month needs; `markets` to list allocations and auctions; or any of clearing, "
+    "prices, nomograms, interties, inventory, offsets, outages, monthly-bids and seasonal-bids."
+)
 _DATE = ["%Y-%m-%d"]
 
 
 def command(
     reports: Annotated[list[str], typer.Argument(metavar="REPORT...", help=_REPORTS_HELP)],
-    start: Annotated[dt.datetime, typer.Option(formats=_DATE, metavar="DATE", help="First trade date.")],
-    end: Annotated[dt.datetime, typer.Option(formats=_DATE, metavar="DATE", help="Last trade date.")],
+    start: Annotated[
+        dt.datetime | None, typer.Option(formats=_DATE, metavar="DATE", help="First trade date.")
+    ] = None,
+    end: Annotated[
+        dt.datetime | None, typer.Option(formats=_DATE, metavar="DATE", help="Last trade date.")
+    ] = None,
+    month: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="In place of --start and --end.")
+    ] = None,
     node: Annotated[
         list[str] | None, typer.Option(help="A node for prices. Repeatable. Default: the three trading hubs.")
     ] = None,
@@ -30,7 +40,10 @@ def command(
         list[Path] | None, typer.Option(metavar="PATH", help="Prices for the nodes of these holdings.")
     ] = None,
     all_nodes: Annotated[bool, typer.Option("--all-nodes", help="Prices for every aggregated node.")] = False,
-    market: Annotated[list[str] | None, typer.Option(help="A market for inventory. Repeatable.")] = None,
+    market: Annotated[
+        list[str] | None,
+        typer.Option(help="A market for inventory. Repeatable. Default: all that OASIS lists."),
+    ] = None,
     output: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Copy the zips here.")] = None,
     into: IntoOption = None,
     name: NameOption = None,
@@ -39,38 +52,89 @@ def command(
     ] = None,
     pause: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="Wait between requests.")] = 5.0,
     refresh: Annotated[bool, typer.Option("--refresh", help="Download again what is cached.")] = False,
+    xml: Annotated[
+        bool, typer.Option("--xml", help="Ask for XML, whose names the specification fixes.")
+    ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="List the requests and send none.")] = False,
     output_format: options.FormatOption = options.Format.TABLE,
 ) -> None:
     """Download public reports from OASIS. Run it again to go on after a stop."""
     from crrlens.readers import oasis
+    from crrlens.readers.oasis.markets import month_requests
+    from crrlens.readers.oasis.reports import MARKET_NAMES, find_report
     from crrlens.readers.store.importing import import_files
 
     folder = target_folder(into, name)
-    nodes = _nodes(node or [], nodes_of or [], all_nodes)
-    requests = oasis.plan_requests(reports, start.date(), end.date(), nodes=nodes, markets=market or ())
+    first, last = _dates(start, end, month)
+    asked = [report.casefold() for report in reports]
+    whole_market, listing = "market" in asked, bool({"markets", MARKET_NAMES.query.casefold()} & set(asked))
+    if (whole_market or listing) and (len(asked) > 1 or node or nodes_of or all_nodes or market):
+        raise CrrLensError(
+            "`market` and `markets` choose their own reports, nodes and markets. Give dates alone."
+        )
+    if whole_market and month is None:
+        raise CrrLensError("Say which month of the market, as in: crrlens fetch market --month 2025-04")
+    # What these ask for depends on the list of markets, and so is known only once OASIS has answered.
+    unlisted = listing or whole_market or (not market and any(find_report(each).by_market for each in asked))
+    if month and whole_market:
+        requests = month_requests(month, xml)
+    else:
+        plain = [each for each in asked if not listing and (market or not find_report(each).by_market)]
+        nodes = _nodes(node or [], nodes_of or [], all_nodes)
+        requests = oasis.plan_requests(plain, first, last, nodes=nodes, markets=market or (), xml=xml)
+    show_notes(oasis.age_notes(first))
     if dry_run:
         plan = [(each.report.query, each.first, each.last, "=".join(each.choice or ())) for each in requests]
+        later = [
+            (MARKET_NAMES.query, unlisted, ""),
+            ("CRR_INVENTORY", unlisted and not listing, "each market listed"),
+        ]
+        later.append(("PRC_LMP", whole_market, "the nodes held, ten at a time"))
+        plan += [(query, first, last, choice) for query, sent, choice in later if sent]
         emit(pd.DataFrame(plan, columns=["report", "start_date", "end_date", "choice"]), output_format)
         return
-    url = oasis.oasis_url(base_url)
     with progress_bar() as progress:
-        result = oasis.download(requests, url, pause_s=pause, refresh=refresh, progress=progress)
+        fetcher = oasis.Fetcher(oasis.oasis_url(base_url), pause, refresh, xml, progress)
+        if listing:
+            names = fetcher.markets(first, last)
+        elif month and whole_market:
+            result = fetcher.market_month(month)
+        else:
+            result = fetcher.download(
+                requests + (fetcher.inventory_requests(first, last) if unlisted else [])
+            )
+    if listing:
+        emit(pd.DataFrame({"market": names}), output_format)
+        return
     show_notes(result.notes)
     if not result.files:
         raise CrrLensError("OASIS had no data for any of the requests. Check the dates and names.")
-    print(
-        f"{len(result.files)} of {len(requests)} requests gave data, {result.cached} cached.", file=sys.stderr
-    )
+    print(f"{len(result.files)} of the requests gave data, {result.cached} cached.", file=sys.stderr)
     files = result.files if output is None else _copied(result.files, output)
     if folder is not None:
         with progress_bar() as progress:
             imported = import_files(files, folder, progress=progress)
         tell_imported(imported, folder)
+    if whole_market:
+        kept = folder or output or "FOLDER (give --output FOLDER to collect the files)"
+        print(
+            f"For deficits by holder and constraint, run: crrlens rebuild {kept} --into NEW_FOLDER",
+            file=sys.stderr,
+        )
     if output_format is options.Format.TABLE:
         print(*files, sep="\n")
     else:
         emit(pd.DataFrame({"file": map(str, files)}), output_format)
+
+
+def _dates(start: dt.datetime | None, end: dt.datetime | None, month: str | None) -> tuple[dt.date, dt.date]:
+    from crrlens.readers.oasis.markets import month_bounds
+
+    if month is not None and start is None and end is None:
+        return month_bounds(month)
+    if month is None and start is not None and end is not None:
+        return start.date(), end.date()
+    raise CrrLensError("Give either --month, or both --start and --end.")
 
 
 def _nodes(named: list[str], holdings: list[Path], all_nodes: bool) -> Sequence[str] | None:

@@ -10,7 +10,7 @@ from http import HTTPStatus
 from crrlens.readers.oasis_xml import OasisRefusal, is_oasis_xml, parse_refusal
 
 _NO_DATA_CODES = {"1000", "1014"}
-_PASSING_CODES = {"1003", "1006", "1007", "1008", "1009", "1010", "1015"}
+_PASSING_CODES = {"1003", "1006", "1007", "1008", "1009", "1010", "1012", "1013", "1015"}
 _PASSING_STATUSES = {HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS}
 _HEAD_BYTES = 65_536
 
@@ -29,6 +29,7 @@ class Answer:
     outcome: Outcome
     text: str = ""
     body: bytes = b""
+    code: str = ""
 
 
 def understand(status: int, body: bytes) -> Answer:
@@ -44,9 +45,7 @@ def understand(status: int, body: bytes) -> Answer:
         return Answer(Outcome.TRY_AGAIN, "The answer was not a whole zip file.")
     if refusals := [refusal for head in heads if (refusal := parse_refusal(head))]:
         return max(map(_refused, refusals), key=lambda answer: answer.outcome.value)
-    if any(map(is_oasis_xml, heads)):
-        return Answer(Outcome.REFUSED, "OASIS sent XML although CSV was asked for.")
-    if not any(b"\n" in head.strip() for head in heads):
+    if not any(is_oasis_xml(head) or b"\n" in head.strip() for head in heads):
         return Answer(Outcome.NO_DATA, "OASIS sent no rows.")
     return Answer(Outcome.DATA, body=body)
 
@@ -54,7 +53,8 @@ def understand(status: int, body: bytes) -> Answer:
 def _refused(refusal: OasisRefusal) -> Answer:
     if refusal.code in _NO_DATA_CODES:
         return Answer(Outcome.NO_DATA, str(refusal))
-    return Answer(Outcome.TRY_AGAIN if refusal.code in _PASSING_CODES else Outcome.REFUSED, str(refusal))
+    outcome = Outcome.TRY_AGAIN if refusal.code in _PASSING_CODES else Outcome.REFUSED
+    return Answer(outcome, str(refusal), code=refusal.code)
 
 
 def _member_heads(body: bytes) -> list[bytes]:

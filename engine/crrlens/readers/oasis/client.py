@@ -5,7 +5,8 @@ import hashlib
 import os
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
@@ -26,6 +27,8 @@ PAUSE_S = 5.0
 ATTEMPTS = 5
 PROVISIONAL_S = 6 * 3600
 MOST_BYTES = 1 << 30
+MOST_REDIRECTS = 5
+_BAD_PARAMETER = "1001"
 _TIMEOUT = httpx.Timeout(300.0, connect=20.0)
 
 
@@ -36,6 +39,9 @@ class Download:
     files: tuple[Path, ...]
     cached: int
     notes: tuple[Note, ...]
+
+    def __add__(self, other: "Download") -> "Download":
+        return Download(self.files + other.files, self.cached + other.cached, self.notes + other.notes)
 
 
 def oasis_url(given: str | None = None) -> str:
@@ -64,36 +70,44 @@ def download(
     """Fetch what is not in the cache. After an error, the same call goes on from the request that failed."""
     base_url = oasis_url(base_url)
     cache = home() / "oasis"
+    entries = [_Entry.of(request, base_url, cache) for request in requests]
     files, notes, cached = [], [], 0
-    headers = {"User-Agent": f"crrlens/{__version__}"}
-    with httpx.Client(timeout=_TIMEOUT, headers=headers) as client:
-        for done, request in enumerate(requests):
+    with httpx.Client(timeout=_TIMEOUT, headers={"User-Agent": f"crrlens/{__version__}"}) as client:
+        asker = _Asker(client, base_url, cache, pause_s)
+        try:
+            stale = [refresh or not entry.is_fresh() for entry in entries]
+            for done, entry in enumerate(entries):
+                left = time_in_words(asker.seconds_for(sum(stale[done:])))
 
-            def tell(text: str, done: int = done, request: Request = request) -> None:
-                if progress:
-                    progress(done, len(requests), f"{request}{text}")
+                def tell(text: str, done: int = done, left: str = left) -> None:
+                    if progress:
+                        progress(done, len(requests), f"{requests[done]} ({left} left){text}")
 
-            tell("")
-            entry = _Entry.of(request, base_url, cache)
-            try:
-                if not refresh and entry.is_fresh():
-                    cached += entry.file.exists()
-                else:
-                    entry.keep(_ask(client, entry.url, cache, pause_s, tell))
+                tell("")
+                if stale[done]:
+                    entry.keep(asker.ask(entry.request, tell))
                 if entry.file.exists():
                     files.append(entry.file)
+                    cached += not stale[done]
                 else:
-                    notes.append(Note(f"{request}: {entry.no_data.read_text('utf-8')}"))
-            except _FailedError as failure:
-                kept = f" {done} of {len(requests)} requests are done and will not be sent again." * bool(
-                    done
-                )
-                raise CrrLensError(f"{request}: {failure}{kept}") from None
-            except OSError as error:
-                raise CrrLensError(f"The download cannot be kept in {cache}: {error.strerror}.") from None
+                    notes.append(Note(f"{entry.request}: {entry.no_data.read_text('utf-8')}"))
+        except _FailedError as failure:
+            kept = f" {done} of {len(requests)} requests are done and will not be sent again." if done else ""
+            raise CrrLensError(f"{requests[done]}: {failure}{kept}") from None
+        except OSError as error:
+            raise CrrLensError(f"The download cannot be kept in {cache}: {error.strerror}.") from None
     if progress:
         progress(len(requests), len(requests), "Downloaded")
     return Download(tuple(files), cached, tuple(notes))
+
+
+def time_in_words(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    return f"about {minutes} minutes" if minutes > 1 else "about a minute" if minutes else "seconds"
+
+
+def _address(request: Request, base_url: str) -> str:
+    return f"{base_url}/{request.endpoint}?{urlencode(request.parameters, safe=':,')}"
 
 
 class _FailedError(Exception):
@@ -105,14 +119,12 @@ class _Entry:
     """A request's place in the cache. Its name depends on the whole address, the server's included."""
 
     request: Request
-    url: str
     file: Path
 
     @classmethod
     def of(cls, request: Request, base_url: str, cache: Path) -> "_Entry":
-        url = f"{base_url}/{request.endpoint}?{urlencode(request.parameters, safe=':,')}"
-        key = hashlib.sha256(url.encode()).hexdigest()[:12]
-        return cls(request, url, cache / f"{request.report.query}_{request.first}_{request.last}_{key}.zip")
+        key = hashlib.sha256(_address(request, base_url).encode()).hexdigest()[:12]
+        return cls(request, cache / f"{request.report.query}_{request.first}_{request.last}_{key}.zip")
 
     @property
     def no_data(self) -> Path:
@@ -136,16 +148,42 @@ class _Entry:
         path.touch()
 
 
-def _ask(client: httpx.Client, url: str, cache: Path, pause_s: float, tell: Callable[[str], None]) -> Answer:
-    for attempt in range(ATTEMPTS):
-        answer = _paced_get(client, url, cache, pause_s * 2**attempt)
+@dataclass
+class _Asker:
+    """Sends requests until they are answered, and keeps count of the time that they take."""
+
+    client: httpx.Client
+    base_url: str
+    cache: Path
+    pause_s: float
+    answered: int = 0
+    spent_s: float = 0.0
+
+    def seconds_for(self, requests: int) -> float:
+        return requests * max(self.pause_s, self.spent_s / max(self.answered, 1))
+
+    def ask(self, request: Request, tell: Callable[[str], None]) -> Answer:
+        started = time.monotonic()
+        answer = self._with_retries(request, tell)
+        if answer.code == _BAD_PARAMETER and (spelling := request.report.other_query):
+            answer = self._with_retries(
+                replace(request, report=replace(request.report, query=spelling)), tell
+            )
         if answer.outcome is Outcome.REFUSED:
             raise _FailedError(answer.text)
-        if answer.outcome is not Outcome.TRY_AGAIN:
-            return answer
-        if attempt + 1 < ATTEMPTS:
-            tell(f": {answer.text} Trying again")
-    raise _FailedError(f"{answer.text} Gave up after {ATTEMPTS} tries: run it again later.")
+        self.answered += 1
+        self.spent_s += time.monotonic() - started
+        return answer
+
+    def _with_retries(self, request: Request, tell: Callable[[str], None]) -> Answer:
+        url = _address(request, self.base_url)
+        for attempt in range(ATTEMPTS):
+            answer = _paced_get(self.client, url, self.cache, self.pause_s * 2**attempt)
+            if answer.outcome is not Outcome.TRY_AGAIN:
+                return answer
+            if attempt + 1 < ATTEMPTS:
+                tell(f": {answer.text} Trying again")
+        raise _FailedError(f"{answer.text} Gave up after {ATTEMPTS} tries: run it again later.")
 
 
 def _paced_get(client: httpx.Client, url: str, cache: Path, pause_s: float) -> Answer:
@@ -163,15 +201,34 @@ def _paced_get(client: httpx.Client, url: str, cache: Path, pause_s: float) -> A
 
 
 def _get(client: httpx.Client, url: str) -> Answer:
-    body = bytearray()
     try:
-        with client.stream("GET", url) as response:
-            for chunk in response.iter_bytes():
-                body += chunk
-                if len(body) > MOST_BYTES:
-                    return Answer(Outcome.REFUSED, "The answer is too large. Ask for fewer days.")
+        request = client.build_request("GET", url)
+        for _ in range(MOST_REDIRECTS + 1):
+            with closing(client.send(request, stream=True)) as response:
+                if response.next_request is None:
+                    return _read(response)
+            if not _same_host(request.url, response.next_request.url):
+                target = response.next_request.url.copy_with(query=None)
+                return Answer(
+                    Outcome.REFUSED, f"OASIS redirects to another server, {target}, which was not asked."
+                )
+            request = response.next_request
     except httpx.InvalidURL as error:
         return Answer(Outcome.REFUSED, f"The address is not valid: {error}.")
     except httpx.HTTPError as error:
         return Answer(Outcome.TRY_AGAIN, f"OASIS did not answer ({str(error) or type(error).__name__}).")
+    return Answer(Outcome.REFUSED, f"OASIS redirects more than {MOST_REDIRECTS} times. Check its address.")
+
+
+def _same_host(old: httpx.URL, new: httpx.URL) -> bool:
+    """The scheme may change only from http to https. A scheme's usual port counts as no port."""
+    return (new.host, new.port) == (old.host, old.port) and new.scheme in (old.scheme, "https")
+
+
+def _read(response: httpx.Response) -> Answer:
+    body = bytearray()
+    for chunk in response.iter_bytes():
+        body += chunk
+        if len(body) > MOST_BYTES:
+            return Answer(Outcome.REFUSED, "The answer is too large. Ask for fewer days.")
     return understand(response.status_code, bytes(body))

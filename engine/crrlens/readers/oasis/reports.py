@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from crrlens.errors import CrrLensError
+from crrlens.errors import CrrLensError, Note
 from crrlens.tables import Calendar, Case
 
 NODES_PER_REQUEST = 10
 TRADING_HUBS = ("TH_NP15_GEN-APND", "TH_SP15_GEN-APND", "TH_ZP26_GEN-APND")
 FIRST_DATE = dt.date(2008, 1, 1)
 MOST_DAYS_AHEAD = 11 * 366  # Long-term CRRs run for ten years.
+MONTHS_KEPT = 39
 _STAMP = "%Y%m%dT%H:%M-0000"
 
 
@@ -20,7 +21,8 @@ _STAMP = "%Y%m%dT%H:%M-0000"
 class Report:
     """A `group` report is asked for by the first date of its `period`, a pandas frequency.
 
-    A download that was made `final_after_days` after its last date is kept for good.
+    A download that was made `final_after_days` after its last date is kept for good. `other_query` is
+    a second spelling in the specification, which is tried if OASIS does not know the first.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Report:
     group: bool = False
     period: str = "M"
     final_after_days: int = 14
+    other_query: str = ""
 
 
 _EVERY_TERM = "market_term=ALL time_of_use=ALL"
@@ -43,10 +46,19 @@ _REPORTS = (
     Report("interties", "Intertie shadow prices", "PRC_CNSTR", 1, "market_run_id=DAM ti_id=ALL"),
     Report("inventory", "CRR holdings", "CRR_INVENTORY", 1, _EVERY_TERM, by_market=True),
     Report("offsets", "Published offsets", "CRR_AGG_REV_ADJ", 7, "trans_cnstr_id=ALL", final_after_days=90),
-    Report("monthly-bids", "Monthly auction bids", "PUB_CRR_BID_MONTHLY_GRP", 2, group=True),
+    Report("outages", "Intertie outages", "TRNS_OUTAGE", 1, "ti_id=ALL ti_direction=ALL"),
+    Report(
+        "monthly-bids",
+        "Monthly auction bids",
+        "PUB_CRR_BID_MONTHLY_GRP",
+        2,
+        group=True,
+        other_query="PUB_CRR_BID_MTHLY_GRP",
+    ),
     Report("seasonal-bids", "Annual auction bids", "PUB_CRR_BID_SEASONAL_GRP", 2, group=True, period="Q"),
 )
 REPORTS: dict[str, Report] = {report.name: report for report in _REPORTS}
+MARKET_NAMES = Report("markets", "Names of allocations and auctions", "CRR_MRKT_NAMES", 1)
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,7 @@ class Request:
     first: dt.date
     last: dt.date
     choice: tuple[str, str] | None = None
+    xml: bool = False
 
     @property
     def endpoint(self) -> str:
@@ -71,7 +84,7 @@ class Request:
             "startdatetime": start.strftime(_STAMP),
             **({} if report.group else {"enddatetime": end.strftime(_STAMP)}),
             "version": str(report.version),
-            "resultformat": "6",
+            **({} if self.xml else {"resultformat": "6"}),
             **dict(pair.split("=") for pair in report.parameters.split()),
             **dict([self.choice] if self.choice else []),
         }
@@ -90,21 +103,32 @@ def plan_requests(
     *,
     nodes: Iterable[str] | None = TRADING_HUBS,
     markets: Iterable[str] = (),
+    xml: bool = False,
 ) -> list[Request]:
-    """The requests for some trade dates. `nodes=None` asks for the prices of all nodes, a day at a time.
+    """The requests for some trade dates. `nodes=None` asks for all aggregated nodes, a day at a time.
 
     Requests break at the ends of months, so that overlapping ranges share their cached downloads.
     """
-    _check_dates(first, last)
+    check_dates(first, last)
     node_names = None if nodes is None else _names(nodes)
     market_names = _names(markets)
     requests = []
-    for report in dict.fromkeys(map(_find, reports)):
+    for report in dict.fromkeys(map(find_report, reports)):
         period = "D" if report.by_node and node_names is None else report.period
         choices = _choices(report, node_names, market_names)
         for start, end in _windows(first, last, period, whole=report.group):
-            requests += [Request(report, start, end, choice) for choice in choices]
+            requests += [Request(report, start, end, choice, xml) for choice in choices]
     return requests
+
+
+def age_notes(first: dt.date) -> tuple[Note, ...]:
+    """What to say before asking for dates that OASIS has probably dropped."""
+    oldest = (pd.Timestamp(dt.date.today()) - pd.DateOffset(months=MONTHS_KEPT)).date()
+    text = (
+        f"OASIS keeps about {MONTHS_KEPT} months, so it probably has nothing from before {oldest:%B %Y}. "
+        "Files that were downloaded earlier still load."
+    )
+    return (Note(text),) if first < oldest else ()
 
 
 def nodes_held(case: Case) -> list[str]:
@@ -114,14 +138,14 @@ def nodes_held(case: Case) -> list[str]:
     return sorted({*crrs["source"], *crrs["sink"]})
 
 
-def _find(name: str) -> Report:
+def find_report(name: str) -> Report:
     for report in _REPORTS:
-        if name.casefold() in (report.name, report.query.casefold()):
+        if name and name.casefold() in (report.name, report.query.casefold(), report.other_query.casefold()):
             return report
     raise CrrLensError(f"There is no report called {name!r}. The reports are {', '.join(REPORTS)}.")
 
 
-def _check_dates(first: dt.date, last: dt.date) -> None:
+def check_dates(first: dt.date, last: dt.date) -> None:
     if last < first:
         raise CrrLensError(f"The last date, {last}, is before the first, {first}. Swap them.")
     for date in (first, last):

@@ -20,9 +20,16 @@ NEEDS = {
     "PRC_CNSTR": ("1", {"market_run_id", "ti_id"}),
     "CRR_INVENTORY": ("1", {"market_name", "market_term", "time_of_use"}),
     "CRR_AGG_REV_ADJ": ("7", {"trans_cnstr_id"}),
+    "CRR_MRKT_NAMES": ("1", set()),
+    "TRNS_OUTAGE": ("1", {"ti_id", "ti_direction"}),
+    "PUB_CRR_BID_MTHLY_GRP": ("2", set()),
     "PUB_CRR_BID_MONTHLY_GRP": ("2", set()),
     "PUB_CRR_BID_SEASONAL_GRP": ("2", set()),
 }
+MARKETS = [
+    "ALLOC_AN_2025_S01_TR", "ALLOC_AN_2025_S02_TR", "ALLOC_LT_2019_S01_TR", "ALLOC_LT_2013_S01_TR",
+    "AUC_AN_2024_S01_TC", "AUC_MN_2025_M01_TC", "AUC_MN_2025_M02_TC", "Load migration",
+]  # fmt: skip
 HUB_MCC = {"TH_NP15_GEN-APND": 3.0, "TH_SP15_GEN-APND": -2.0, "TH_ZP26_GEN-APND": 1.0}
 HUB_CLEARING = {"TH_NP15_GEN-APND": -600.0, "TH_SP15_GEN-APND": 400.0, "TH_ZP26_GEN-APND": 0.0}
 
@@ -75,12 +82,15 @@ def clearing_csv(start, end):
 
 
 class Oasis:
-    """`script` holds answers to give first: (status, body), "drop" to hang up, or None for the usual one."""
+    """`script` holds answers to give first: (status, body), "drop" to hang up, or None for the usual one.
+
+    The body of a redirect is its address. `market`, if set, answers in place of the few invented rows.
+    """
 
     def __init__(self):
         self.url = ""
         self.seen, self.statuses, self.script = [], [], []
-        self.pause_s = 0.0
+        self.pause_s, self.market = 0.0, None
         self._last = float("-inf")
 
     def answer(self, path):
@@ -89,10 +99,10 @@ class Oasis:
         too_soon, self._last = time.monotonic() - self._last < self.pause_s, time.monotonic()
         if too_soon:
             return 429, b""
-        return (self.script and self.script.pop(0)) or _usual_answer(endpoint, query)
+        return (self.script and self.script.pop(0)) or _usual_answer(endpoint, query, self.market)
 
 
-def _usual_answer(endpoint, query):
+def _usual_answer(endpoint, query, market):
     name = query.get({"SingleZip": "queryname", "GroupZip": "groupid"}.get(endpoint))
     if name not in NEEDS or not NEEDS[name][1] <= set(query) or query.get("resultformat") != "6":
         return refusal(1001, "Invalid parameters")
@@ -104,13 +114,20 @@ def _usual_answer(endpoint, query):
     )
     if end - start > (25 * HOUR if "grp_type" in query else 31 * 24 * HOUR):
         return refusal(1004, "Too many days")
+    if len(query.get("node", "").split(",")) > 10:
+        return refusal(1017, "Too many nodes")
+    if market is not None:
+        rows = market(name, query, start, end)
+        return (
+            (200, zipped(report_dot_csv=rows.to_csv(index=False))) if len(rows) else refusal(1000, "No data")
+        )
+    if name == "CRR_MRKT_NAMES":
+        return 200, zipped(names_dot_csv="\n".join(["MARKET_NAME", *MARKETS]))
     if name == "CRR_CLEARING":
         return 200, zipped(clearing_dot_csv=clearing_csv(start, end))
     if name != "PRC_LMP":
         return 200, zipped(report_dot_csv=f"REPORT,START\n{name},{start}\n")
     nodes = query["node"].split(",") if "node" in query else list(HUB_MCC)
-    if len(nodes) > 10:
-        return refusal(1017, "Too many nodes")
     return 200, zipped(
         lmp_dot_csv=price_csv(start, end, nodes, "LMP"), mcc_dot_csv=price_csv(start, end, nodes)
     )
@@ -128,6 +145,9 @@ def running_oasis():
             status, body = answer
             oasis.statuses.append(status)
             self.send_response(status)
+            if status in (301, 302, 307):
+                self.send_header("Location", body.replace("{path}", self.path))
+                body = b""
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write(body)

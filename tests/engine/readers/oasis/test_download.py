@@ -103,6 +103,8 @@ def test_requests_keep_their_distance_even_from_two_threads(oasis):
         (200, b"<html>Down for maintenance</html>"),
         refusal(1003, "Timed out"),
         refusal(1008, "Server fault"),
+        refusal(1012, "Busy"),
+        refusal(1013, "Busy"),
         refusal(1015, "Being prepared", member="looks_like_data_dot_csv"),
     ],
     ids=lambda fault: str(fault)[:12],
@@ -215,3 +217,78 @@ def test_fetch_fails_when_nothing_came(cli, oasis):
     run = cli("fetch", "clearing", *JANUARY)
     assert (run.code, run.out) == (2, "")
     assert "1014: Out of range" in run.err
+
+
+def test_a_redirect_is_followed_on_the_same_host_only(oasis):
+    oasis.script = [(302, "/moved{path}"), (301, oasis.url.removesuffix("/oasisapi") + "{path}")]
+    assert len(download(plan(), oasis.url, pause_s=0).files) == 1
+    assert oasis.statuses == [302, 301, 200]
+    with running_oasis() as other:
+        oasis.script = [(302, other.url + "/SingleZip")]
+        with pytest.raises(CrrLensError, match="redirects to another server"):
+            download(plan("offsets"), oasis.url, pause_s=0)
+    assert other.seen == []
+    oasis.script = [(307, "{path}")] * 6
+    with pytest.raises(CrrLensError, match="more than 5 times"):
+        download(plan("offsets"), oasis.url, pause_s=0)
+
+
+def test_monthly_bids_go_by_either_spelling(oasis):
+    oasis.script = [refusal(1001, "Invalid parameters")]
+    assert len(download(plan("PUB_CRR_BID_MTHLY_GRP"), oasis.url, pause_s=0).files) == 1
+    assert [query["groupid"] for query in oasis.seen] == ["PUB_CRR_BID_MONTHLY_GRP", "PUB_CRR_BID_MTHLY_GRP"]
+
+
+IN_JANUARY = ["ALLOC_AN_2025_S01_TR", "ALLOC_LT_2019_S01_TR", "AUC_MN_2025_M01_TC", "Load migration"]
+
+
+def test_nobody_types_a_market_name(cli, oasis):
+    assert [row["market"] for row in cli("fetch", "markets", *JANUARY, "--format", "csv").rows] == IN_JANUARY
+    assert cli("fetch", "inventory", "--month", "2025-01", "--pause", "0").code == 0
+    assert [query.get("market_name") for query in oasis.seen] == [None, *IN_JANUARY]
+
+
+@pytest.mark.parametrize(
+    "listing",
+    [
+        '<OASISReport xmlns:m="x"><m:CRR_MARKET_NAME>AUC_MN_2025_M01_TC</m:CRR_MARKET_NAME></OASISReport>',
+        "UNKNOWN_HEADING,TERM\nAUC_MN_2025_M01_TC,Monthly\n",
+    ],
+)
+def test_the_list_of_markets_is_read_in_any_layout(cli, oasis, listing):
+    oasis.script = [(200, zipped(names=listing))]
+    assert cli("fetch", "markets", *JANUARY, "--format", "csv").rows[0]["market"] == "AUC_MN_2025_M01_TC"
+
+
+def test_old_dates_are_warned_of_before_anything_is_sent(cli):
+    recent = f"{dt.date.today() - dt.timedelta(37 * 30):%Y-%m}"
+    assert "about 39 months" in cli("fetch", "clearing", "--month", "2019-07", "--dry-run").err
+    assert "39 months" not in cli("fetch", "clearing", "--month", recent, "--dry-run").err
+
+
+def test_the_time_left_counts_only_what_must_be_sent(oasis, monkeypatch):
+    requests, told = plan(last="2025-04-30"), []
+    download(requests[1:2], oasis.url, pause_s=0)
+    monkeypatch.setattr("crrlens.readers.oasis.client.time.sleep", lambda _: None)
+    download(requests, oasis.url, pause_s=120, progress=lambda *step: told.append(step[2]))
+    assert [text.rpartition("(")[2] for text in told[:4]] == [
+        f"about {n} minutes left)" for n in (6, 4, 4, 2)
+    ]
+
+
+def test_xml_is_asked_for_by_leaving_out_the_format():
+    assert "resultformat" not in plan(xml=True)[0].parameters
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("market", *JANUARY), "--month 2025-04"),
+        (("market", "prices", "--month", "2025-01"), "dates alone"),
+        (("prices", "--month", "January"), "not a month"),
+        (("prices", "--start", "2025-01-01"), "both --start and --end"),
+    ],
+)
+def test_fetch_names_what_is_wrong_with_its_arguments(cli, oasis, arguments, message):
+    run = cli("fetch", *arguments)
+    assert (run.code, message in run.err, oasis.seen) == (2, True, [])
