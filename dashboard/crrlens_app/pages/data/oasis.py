@@ -1,20 +1,31 @@
 """Public reports from OASIS. The operator sets the address; a visitor cannot."""
 
 import datetime as dt
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+import pandas as pd
 import streamlit as st
 
 from crrlens.errors import CrrLensError
-from crrlens.readers.oasis import REPORTS, Request, download, oasis_url, plan_requests
-from crrlens.readers.oasis.client import PAUSE_S
-from crrlens.readers.oasis.reports import FIRST_DATE, TRADING_HUBS, nodes_held
+from crrlens.readers.oasis import (
+    REPORTS,
+    Download,
+    Fetcher,
+    Request,
+    age_notes,
+    client,
+    oasis_url,
+    plan_requests,
+)
+from crrlens.readers.oasis.markets import month_bounds
+from crrlens.readers.oasis.reports import FIRST_DATE, MONTHS_KEPT, TRADING_HUBS, nodes_held
 from crrlens_app import frame
-from crrlens_app.charts import plural
+from crrlens_app.charts import period_label, plural
 from crrlens_app.pages.data import loading
 
 MOST_REQUESTS = 200
+_REQUESTS_A_MONTH = 180  # ten at a time for the 1,500 nodes of an auction, and the other reports
+_REPORTS, _MARKET = "Chosen reports", "A month of the whole market"
 _HUBS, _HELD, _NAMED = "The three trading hubs", "The nodes of this case's CRRs", "Nodes that I name"
 _CAUTION = (
     "Downloads are kept, so one that stops goes on where it was. This follows CAISO's specification and has not "
@@ -22,20 +33,24 @@ _CAUTION = (
 )
 
 
+Job = Callable[[Fetcher], Download]
+
+
 def render() -> None:
     with st.container(border=True), frame.guard():
         url = oasis_url()
-        requests = _requests()
+        choice = st.radio("What to download", [_REPORTS, _MARKET], horizontal=True, key="oasis-what")
+        job, first, effort = _market() if choice == _MARKET else _reports()
+        for note in age_notes(first):
+            frame.say(note.text)
         with st.container(horizontal=True, vertical_alignment="center"):
             pressed = st.button("Download and load", type="primary")
             base = loading.choose_base()
-            seconds = (len(requests) - 1) * PAUSE_S
-            wait = f", about {plural(math.ceil(seconds / 60), 'minute')} at OASIS's pace" * (seconds > 30)
-            frame.caption(f"{plural(len(requests), 'request')}{wait}.")
+            frame.caption(effort)
         frame.caption(_CAUTION)
         if pressed:
             with frame.progress("Asking OASIS") as progress:
-                result = download(requests, url, progress=progress)
+                result = job(Fetcher(url, client.PAUSE_S, progress=progress))
             if not result.files:
                 raise CrrLensError(
                     "\n".join(["OASIS had no data.", *(note.text for note in result.notes[:3])])
@@ -43,7 +58,20 @@ def render() -> None:
             loading.load([*base, *result.files], notes=result.notes)
 
 
-def _requests() -> list[Request]:
+def _market() -> tuple[Job, dt.date, str]:
+    last_month = pd.Period(dt.date.today(), "M") - 1
+    months = [str(last_month - back) for back in range(MONTHS_KEPT - 1)]
+    month = st.selectbox("Month", months, format_func=lambda each: period_label([each]), width=240)
+    frame.caption(
+        "Every holding, the day-ahead prices of their nodes, shadow prices, CAISO's published offsets and the "
+        "auction results: all that is needed to estimate deficits by holder and constraint."
+    )
+    wait = client.time_in_words(_REQUESTS_A_MONTH * client.PAUSE_S)
+    effort = f"Some {_REQUESTS_A_MONTH} requests, {wait} at OASIS's pace."
+    return lambda fetcher: fetcher.market_month(month), month_bounds(month)[0], effort
+
+
+def _reports() -> tuple[Job, dt.date, str]:
     left, middle, right = st.columns([2, 1, 1])
     reports = left.multiselect(
         "Reports", list(REPORTS), ["clearing", "prices"], format_func=lambda name: REPORTS[name].title
@@ -53,18 +81,30 @@ def _requests() -> list[Request]:
     first = middle.date_input("First trade date", first, *bounds, format="YYYY-MM-DD")
     last = right.date_input("Last trade date", last, *bounds, format="YYYY-MM-DD")
     nodes = _nodes() if "prices" in reports else ()
-    markets = []
-    if "inventory" in reports:
-        markets.append(st.text_input("Markets, between commas", placeholder="AUC_MN_2025_M01_TC"))
     if not (reports and first and last):
         raise CrrLensError("Choose a report and two dates.")
-    requests = plan_requests(reports, first, last, nodes=nodes, markets=markets)
+    requests = plan_requests([name for name in reports if name != "inventory"], first, last, nodes=nodes)
+    _check_count(requests)
+
+    def job(fetcher: Fetcher) -> Download:
+        holdings = fetcher.inventory_requests(first, last) if "inventory" in reports else []
+        _check_count(requests + holdings)
+        return fetcher.download(requests + holdings)
+
+    effort, seconds = plural(len(requests), "request"), (len(requests) - 1) * client.PAUSE_S
+    if seconds > 30:
+        effort += f", {client.time_in_words(seconds)} at OASIS's pace"
+    if "inventory" in reports:
+        effort += ", and one for each allocation and auction of each month"
+    return job, first, f"{effort}."
+
+
+def _check_count(requests: list[Request]) -> None:
     if len(requests) > MOST_REQUESTS:
         raise CrrLensError(
             f"That takes {len(requests):,} requests, and this page sends up to {MOST_REQUESTS}. Ask for fewer "
             "dates or nodes, or use `crrlens fetch`."
         )
-    return requests
 
 
 def _usual_dates() -> tuple[dt.date, dt.date]:
