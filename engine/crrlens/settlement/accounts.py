@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crrlens.arrays import FloatArray, IntArray
-from crrlens.settlement import kernels
 from crrlens.settlement.blocks import Block
 from crrlens.settlement.flows import Totals
+from crrlens.settlement.kernels import FLOW_TOLERANCE_MW
 from crrlens.settlement.lot_arrays import LotArrays
 from crrlens.settlement.shares import share_of
 
@@ -33,7 +33,7 @@ class Funding:
         """Unit x hour offsets of unit x hour net flows."""
         if self.rate is None:
             return np.zeros_like(net_mw)
-        counts = net_mw > kernels.FLOW_TOLERANCE_MW if self.prevailing_only else True
+        counts = net_mw > FLOW_TOLERANCE_MW if self.prevailing_only else True
         offsets: FloatArray = net_mw * counts * self.rate[tier]
         return offsets
 
@@ -73,7 +73,7 @@ ByLeg = Callable[[Account], FloatArray]
 def by_lot(book: LotArrays, accounts: list[Account], amounts: ByLeg) -> FloatArray:
     totals = np.zeros(len(book))
     for account in accounts:
-        kernels.add_to(totals, account.lots, amounts(account))
+        book.kernels.add_to(totals, account.lots, amounts(account))
     return totals
 
 

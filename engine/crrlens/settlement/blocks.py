@@ -68,9 +68,9 @@ class Block:
 
 
 def build_blocks(
-    constraints: pd.DataFrame, factors: pd.DataFrame, clock: Clock, nodes: pd.Index
+    constraints: pd.DataFrame, factors: pd.DataFrame, clock: Clock, nodes: pd.Index, lots: int = 0
 ) -> list[Block]:
-    """The blocks of a month's `constraints` and `shift_factors`, in order of name."""
+    """The blocks of a month's `constraints` and `shift_factors`, in order of name. `lots` picks the kernels."""
     binding = constraints.assign(slot=clock.slots(constraints["interval_start"]))
     binding = binding[(binding["shadow_price_usd_per_mwh"] != 0) & (binding["slot"] >= 0)]
     if binding.empty:
@@ -91,7 +91,7 @@ def build_blocks(
     # One width for all three, and nearly always the same, so that the kernel is compiled once.
     width = np.result_type(np.int16, *(name.codes.dtype for name in names))
     constraint, contingency, node = (read_only(name.codes.astype(width, copy=False)) for name in names)
-    cells, starts, row_of, undated, dated = kernels.place_factors(
+    cells, starts, row_of, undated, dated = kernels.kernels_for(lots).place_factors(
         read_only(microseconds(factors["interval_start"])),
         (constraint, contingency, node),
         read_only(factors["shift_factor"].to_numpy()),

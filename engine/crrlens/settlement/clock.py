@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from crrlens.arrays import IntArray
+from crrlens.settlement.kernels.interface import HOUR_US as HOUR_US
 from crrlens.tables import Calendar
 from crrlens.tables.calendar import day_numbers
 from crrlens.tables.table import Span
 
-HOUR_US = 3_600_000_000
 MAX_DAYS = 31
 
 

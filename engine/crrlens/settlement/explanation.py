@@ -81,7 +81,7 @@ def explain(
         raise CrrLensError(
             f"{crr_id or holder} is settled only from {min(live)} to {max(live)}. Choose among those."
         )
-    parts = for_each_month(result, wanted, lambda settled, lots: _explain_month(settled, chosen[lots]))
+    parts = for_each_month(result, wanted, lambda settled, lots: explain_month(settled, chosen[lots]))
     table = pd.concat(parts, ignore_index=True)
     if by == "hour":
         return table
@@ -109,7 +109,8 @@ def _chosen_lots(result: Settlement, crr_id: str | None, holder: str | None) -> 
     return chosen
 
 
-def _explain_month(settled: SettledMonth, chosen: BoolArray) -> pd.DataFrame:
+def explain_month(settled: SettledMonth, chosen: BoolArray) -> pd.DataFrame:
+    """The rows of `explain` by hour, for the chosen among a month's lots."""
     market, book = settled.market, settled.market.book
     chosen = chosen & book.held & market.valued
     groups = [

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
-from crrlens.settlement import kernels
 from crrlens.settlement.blocks import Block
+from crrlens.settlement.kernels.interface import Places, UnitFlows, Units
 from crrlens.settlement.lot_arrays import LotArrays
 
 
@@ -36,7 +36,7 @@ class Flows:
     block: Block
     book: LotArrays
     lots: IntArray
-    places: kernels.Places
+    places: Places
     factors: FloatArray
 
     @classmethod
@@ -53,7 +53,7 @@ class Flows:
         column_at = np.searchsorted(block.slots, np.arange(in_the_money.shape[1] + 1))
         clawed = np.zeros(len(book), bool)
         clawed[block.clawbacks.lot] = True
-        lots, places = kernels.find_legs(
+        lots, places = book.kernels.find_legs(
             among,
             book.source,
             book.sink,
@@ -81,10 +81,10 @@ class Flows:
 
     def value(self, mw: FloatArray, weights: FloatArray) -> FloatArray:
         """Each leg's sum over hours of flow x weight."""
-        return kernels.leg_values(self.factors, self.places, mw, weights)
+        return self.book.kernels.leg_values(self.factors, self.places, mw, weights)
 
     def total_mw(self, mw: FloatArray) -> FloatArray:
-        return kernels.total_flow(self.factors, self.places, mw)
+        return self.book.kernels.total_flow(self.factors, self.places, mw)
 
     def dense_mw(self, legs: IntArray) -> FloatArray:
         """Leg x hour flows, for a few legs."""
@@ -126,30 +126,24 @@ class Flows:
         return np.flatnonzero(np.concatenate([[True], unit[1:] != unit[:-1], [len(unit) > 0]]))
 
     @cached_property
-    def _units(self) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
-        """Each unit's first leg, tier and row in the last, which is the MW clawed back by hour."""
+    def _units(self) -> UnitFlows:
         starts = self.unit_starts
         leg, column, usd = self.clawbacks
-        # Row 0 of the clawbacks is for the units that have none.
         clawback_row, clawback_mw = np.zeros(len(starts) - 1, np.int64), np.zeros((1, len(self.block.slots)))
         if len(leg):
             units, row = np.unique(np.searchsorted(starts, leg, side="right") - 1, return_inverse=True)
             clawback_row[units] = np.arange(len(units)) + 1
             clawback_mw = np.zeros((len(units) + 1, len(self.block.slots)))
             np.add.at(clawback_mw, (row + 1, column), usd / self.block.shadow_price[column])
-        return starts, self.book.tier[self.lots[starts[:-1]]], clawback_row, clawback_mw
-
-    @cached_property
-    def _merged(self) -> tuple[FloatArray, IntArray]:
-        return kernels.merge_alike(self.places, self.funded_mw, *self._units[:3])
+        tier = self.book.tier[self.lots[starts[:-1]]]
+        return self.book.kernels.unit_flows(
+            Units(self.factors, self.places, self.funded_mw, starts, tier, clawback_row, clawback_mw)
+        )
 
     def totals(self) -> Totals:
         net = self.total_mw(self.funded_mw) - self.hourly_clawback_usd / self.block.shadow_price
-        return Totals(net, kernels.prevailing_flow(self.factors, self.places, self._merged[0], *self._units))
+        return Totals(net, self._units.prevailing_mw())
 
-    def net_offsets(self, rate: FloatArray, day: kernels.Places) -> tuple[FloatArray, FloatArray]:
+    def net_offsets(self, rate: FloatArray, day: Places) -> tuple[FloatArray, FloatArray]:
         """Stage x leg deficits and each unit's net offset, at a `rate` in dollars per MW by tier and hour."""
-        merged_mw, leader = self._merged
-        results = kernels.net_offsets(self.factors, self.places, merged_mw, *self._units, rate, day)
-        kernels.share_out(*results, self.funded_mw, merged_mw, leader, self.unit_starts)
-        return results
+        return self._units.net_offsets(rate, day)

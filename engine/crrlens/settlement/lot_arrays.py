@@ -8,6 +8,7 @@ import pandas as pd
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.settlement.clock import Clock, codes_in
+from crrlens.settlement.kernels import Kernels, kernels_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,10 @@ class LotArrays:
 
     def __len__(self) -> int:
         return len(self.mw)
+
+    @property
+    def kernels(self) -> Kernels:
+        return kernels_for(len(self))
 
     @cached_property
     def funded(self) -> BoolArray:

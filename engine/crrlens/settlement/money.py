@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
-from crrlens.settlement import kernels
 from crrlens.settlement.accounts import Account
 from crrlens.settlement.columns import CONSTRAINT, UNATTRIBUTED
 from crrlens.settlement.netting_period import SettledMonth
@@ -59,7 +58,7 @@ def money_by_lot(settled: SettledMonth) -> Columns:
     sums = np.zeros((_AMOUNTS, len(book)))
     for lots, amounts in _parts(settled):
         for total, values in zip(sums, amounts, strict=False):
-            kernels.add_to(total, lots, values)
+            book.kernels.add_to(total, lots, values)
     return _money(sums, market.book.held, book.sold_sign)
 
 
@@ -76,7 +75,7 @@ def money_by_group(settled: SettledMonth, group: IntArray) -> GroupMoney:
         cell = cell_of_lot[lots]
         totals = np.zeros((_AMOUNTS, len(cells)))
         for total, values in zip(totals, amounts, strict=False):
-            kernels.add_to(total, cell, values)
+            book.kernels.add_to(total, cell, values)
         used = np.flatnonzero((np.bincount(cell, minlength=len(cells)) > 0) & (cells >= 0))
         found.append(cells[used])
         sums.append(totals[:, used])

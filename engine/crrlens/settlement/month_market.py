@@ -104,7 +104,7 @@ def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: 
     blocks: list[Block] = []
     modelled = np.zeros(len(clock), bool)
     if given.constraint_dates:
-        blocks = build_blocks(case.table("constraints", month), factors, clock, nodes)
+        blocks = build_blocks(case.table("constraints", month), factors, clock, nodes, len(book))
         if not case.settings.estimated:
             modelled = clock.hours["date"].between(*given.constraint_dates).to_numpy(copy=True)
     if threshold := policy.threshold or case.settings.threshold:

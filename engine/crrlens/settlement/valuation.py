@@ -26,7 +26,7 @@ class Valuation:
         """Lot x slot, for a few lots."""
         every = np.ones(1, bool)
         rows = [
-            kernels.unexplained_values(
+            book.kernels.unexplained_values(
                 self.prices,
                 self.explained,
                 self.modelled,
@@ -62,7 +62,7 @@ def value_paths(book: LotArrays, blocks: list[Block], prices: FloatArray, modell
     for block in blocks:
         explained[np.ix_(block.nodes, block.slots)] -= block.factors[1:] * block.shadow_price
     places = _places(book, np.arange(len(book)))
-    values, missing, by_slot = kernels.unexplained_values(
+    values, missing, by_slot = book.kernels.unexplained_values(
         prices, explained, modelled, places, book.mw, book.is_option, book.held
     )
     source, sink = book.source[book.is_option], book.sink[book.is_option]

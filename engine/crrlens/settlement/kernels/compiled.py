@@ -1,6 +1,5 @@
-"""The compiled inner loops. `flows.py`, `blocks.py` and `valuation.py` say what their arguments mean.
+"""The kernels as compiled loops. `interface.py` says what each one gives.
 
-A *leg* is one lot on one constraint: `mw * (factors[source] - factors[sink])` over columns `lo` to `hi`.
 Rows and columns are unsigned, which spares the check for negative indices and lets the loops be vectorised.
 """
 
@@ -9,31 +8,47 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
+from crrlens.settlement.kernels.interface import (
+    FLOW_TOLERANCE_MW,
+    HOUR_US,
+    PRICE_TOLERANCE,
+    UNDATED,
+    Codes,
+    Places,
+    Units,
+)
 
-Places = NDArray[np.uint32]
-Codes = NDArray[np.signedinteger[Any]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Less than these is rounding. Without them a portfolio that nets to nothing could bear a whole deficit.
-FLOW_TOLERANCE_MW = 1e-8
-PRICE_TOLERANCE = 1e-9
-
-_UNDATED = np.iinfo(np.int64).min
-_HOUR_US = 3_600_000_000
 _HASH_SIZE = 16_384
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
 
 
 def _compiled(function: Function) -> Function:
-    options = {
-        "cache": True,
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"reassoc", "nsz", "contract"},
-    }
-    return cast(Function, numba.njit(**options)(function))
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder can be written, so each process compiles for itself.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+class _UnitFlows:
+    def __init__(self, units: Units) -> None:
+        self._mw = units.mw
+        merged_mw, self._leader = merge_alike(*units[1:6])
+        self._merged = units._replace(mw=merged_mw)
+
+    def prevailing_mw(self) -> FloatArray:
+        return prevailing_flow(*self._merged)
+
+    def net_offsets(self, rate: FloatArray, day: Places) -> tuple[FloatArray, FloatArray]:
+        results = net_offsets(*self._merged, rate, day)
+        share_out(*results, self._mw, self._merged.mw, self._leader, self._merged.starts)
+        return results
+
+
+unit_flows = _UnitFlows
 
 
 @_compiled
@@ -47,11 +62,6 @@ def place_factors(
     start_us: int,
     nodes: int,
 ) -> tuple[FloatArray, IntArray, Places, FloatArray, BoolArray]:
-    """Lay the rows of `shift_factors` out as one dense node x hour matrix a constraint, end to end.
-
-    Returns the matrices, where each starts, each node's row in each (0 is a row of zeros), the undated
-    factors, and which columns had dated rows.
-    """
     constraint, contingency, node = names
     blocks, hours = column_of.shape
     row_of = np.zeros((blocks, nodes), np.uint32)
@@ -75,10 +85,10 @@ def place_factors(
         block, n = block_of[constraint[i], contingency[i]], node_of[node[i]]
         if block < 0:
             continue
-        if stamps_us[i] == _UNDATED:
+        if stamps_us[i] == UNDATED:
             undated[block, n] = values[i]
             continue
-        hour = (stamps_us[i] - start_us) // _HOUR_US
+        hour = (stamps_us[i] - start_us) // HOUR_US
         column = column_of[block, hour] if 0 <= hour < hours else -1
         if column >= 0:
             cells[starts[block] + row_of[block, n] * width[block] + column] = values[i]
@@ -97,7 +107,6 @@ def find_legs(
     row_of: Places,
     column_at: IntArray,
 ) -> tuple[IntArray, Places]:
-    """The lots with a flow or a clawback on a block, and their source row, sink row, first column and end column."""
     lots = np.empty(len(among), np.int64)
     places = np.empty((len(among), 4), np.uint32)
     count = 0
@@ -112,7 +121,6 @@ def find_legs(
 
 @_compiled
 def leg_values(factors: FloatArray, places: Places, mw: FloatArray, weights: FloatArray) -> FloatArray:
-    """Each leg's sum over hours of flow x weight."""
     rows, hours = factors.shape
     before = np.zeros((rows, hours + 1))
     for row in range(rows):
@@ -129,7 +137,6 @@ def leg_values(factors: FloatArray, places: Places, mw: FloatArray, weights: Flo
 
 @_compiled
 def total_flow(factors: FloatArray, places: Places, mw: FloatArray) -> FloatArray:
-    """The legs' flow in each hour, from their injections at each node."""
     rows, hours = factors.shape
     steps = np.zeros((rows, hours + 1))
     for q in range(len(mw)):
@@ -227,7 +234,6 @@ def prevailing_flow(
     clawback_row: IntArray,
     clawback_mw: FloatArray,
 ) -> FloatArray:
-    """For each of the two tiers and each hour, the sum over units of max(0, net flow)."""
     hours = factors.shape[1]
     total = np.zeros((2, hours))
     net, gross = np.empty(hours), np.empty(hours)
@@ -261,10 +267,6 @@ def net_offsets(
     rate: FloatArray,
     day: Places,
 ) -> tuple[FloatArray, FloatArray]:
-    """Each leg's deficit when its unit's offsets net by hour, day and month, and each unit's net offset.
-
-    `rate` is the offset in dollars per MW of prevailing flow, by tier and hour.
-    """
     hours = factors.shape[1]
     deficits = np.zeros((3, len(mw)))
     net_offset = np.zeros(len(tier))
@@ -329,7 +331,6 @@ def unexplained_values(
     is_option: BoolArray,
     counts: BoolArray,
 ) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Each lot's value beyond what constraints explain, its hours without a value, and the hourly total."""
     values, missing = np.zeros(len(mw)), np.zeros(len(mw), np.int64)
     by_hour = np.zeros(prices.shape[1])
     for q in range(len(mw)):
