@@ -1,11 +1,9 @@
 import datetime as dt
-from functools import partial
 
 import pytest
 
 from crrlens.readers import Upload, load
 from crrlens.readers.mapping import load_mapping, mapping_toml, saved_mappings
-from crrlens.readers.oasis import download
 from crrlens.readers.store import save_case
 from crrlens.readers.store.home import case_names, named_case
 from crrlens.sample import sample_data_path
@@ -184,7 +182,7 @@ def oasis(monkeypatch):
     with running_oasis() as server:
         monkeypatch.setenv("CRRLENS_OASIS_URL", server.url)
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        monkeypatch.setattr("crrlens_app.pages.data.oasis.download", partial(download, pause_s=0))
+        monkeypatch.setattr("crrlens.readers.oasis.client.PAUSE_S", 0)
         yield server
 
 
