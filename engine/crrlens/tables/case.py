@@ -103,6 +103,11 @@ class Case:
         return hashlib.sha256("\n".join([*parts, repr(replace(self.settings, name=""))]).encode()).hexdigest()
 
     @property
+    def is_rebuilt(self) -> bool:
+        """Whether `crrlens.rebuild` made the case: its shift factors and flows are estimates, fit to settle on."""
+        return self.settings.estimated and self.has("rebuild_fit", "shift_factors")
+
+    @property
     def marks(self) -> tuple[Mark, ...]:
         applies = {
             Mark.SYNTHETIC: self.settings.synthetic,
