@@ -1,10 +1,11 @@
 """Read-only SQL over a case and its settlement, in a database that can reach no file and no network."""
 
+import pickle
 import re
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import duckdb
@@ -14,6 +15,7 @@ import pyarrow as pa
 from crrlens.errors import CrrLensError, Mark
 from crrlens.readers.store.parquet_table import ParquetTable
 from crrlens.tables import SCHEMA, Case
+from crrlens.worker import MB, Ask, Caps, OutOfMemory, OutOfTime, run_apart
 
 if TYPE_CHECKING:
     from crrlens.settlement import Settlement
@@ -26,6 +28,10 @@ RESULT_TABLES = {
     "settlement_hours": "Flows, rent and notional value by hour and constraint",
     "settlement_months": "The rule applied in each month, and what was known",
 }
+LONGEST_QUERY = 100_000  # characters
+LIBRARIES_MB = 250  # what a query's own process is allowed for Python, pandas and DuckDB
+_STARTING_S = 30  # and for loading them, on a busy machine
+_LONGEST_ERROR = 2_000  # an error can quote a value of any length
 _SEALED: dict[str, Any] = {
     "temp_directory": "",
     "autoinstall_known_extensions": False,
@@ -40,7 +46,13 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"|(\w+|.)', re.DOTALL)
 
 @dataclass(frozen=True, eq=False)
 class QueryResult:
-    """`truncated` says that rows beyond `max_rows` were left out."""
+    """What a query gave.
+
+    Attributes:
+        rows: The result.
+        marks: The labels that must stand beside it.
+        truncated: Whether rows beyond `max_rows` were left out.
+    """
 
     rows: pd.DataFrame
     marks: tuple[Mark, ...]
@@ -48,7 +60,11 @@ class QueryResult:
 
 
 def list_tables(case: Case) -> pd.DataFrame:
-    """The tables worth querying: `table`, `rows` (blank until it is computed) and `meaning`."""
+    """The tables worth querying: `table`, `rows` (blank until it is computed) and `meaning`.
+
+    Args:
+        case: Only the input tables that it has are listed.
+    """
     inputs = [(name, case.tables[name].rows, SCHEMA[name].meaning) for name in SCHEMA if case.has(name)]
     made = {CALENDAR: "Each covered hour's trade date, hour ending and time of use", **RESULT_TABLES}
     rows = [*inputs, *((name, None, meaning) for name, meaning in made.items())]
@@ -63,33 +79,103 @@ def query(
     max_rows: int | None = None,
     timeout_s: float | None = None,
     memory_mb: int | None = None,
+    result_mb: float | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
 ) -> QueryResult:
     """Run one SELECT. The case is settled only if the query names a `settlement_` table.
 
-    `settlement` is then called for the result; without it the rule in force applies.
+    Args:
+        case: Its tables can be queried by their names.
+        text: The query, in DuckDB's SQL.
+        settlement: Called for the settlement, if one is needed. Without it the rule in force applies.
+        max_rows: Rows beyond these are left out.
+        timeout_s: The query is stopped after this long.
+        memory_mb: The query runs in a process of its own, which is ended if it takes more than this and
+            `LIBRARIES_MB`. DuckDB's own limit leaves out long strings, lists and the result.
+        result_mb: A result that takes more memory than this is refused.
+        cancelled: With `memory_mb`, it is polled, and ends the query by giving true or by raising.
+
+    Raises:
+        CrrLensError: The query is wrong, does more than read, or reaches a limit.
     """
+    if "\0" in text:
+        raise CrrLensError("The query holds a null character. Remove it.")
+    if len(text) > LONGEST_QUERY:
+        raise CrrLensError(f"The query is longer than {LONGEST_QUERY:,} characters. Shorten it.")
+    words = set(_words(text))
+    made, marks = _made_tables(case, words, settlement)
+    named = replace(case, tables={name: table for name, table in case.tables.items() if name in words})
+    job = _Query(
+        text, named, made, list(list_tables(case)["table"]), max_rows, timeout_s, memory_mb, result_mb
+    )
+    try:
+        if memory_mb:
+            caps = Caps(memory_mb + LIBRARIES_MB, None if timeout_s is None else timeout_s + _STARTING_S)
+            rows = run_apart(partial(_rows, job), caps, cancelled=cancelled)
+        else:
+            rows = _rows(job)
+    except OutOfTime:
+        raise OutOfTime(f"The query was stopped after {timeout_s:g} s. Ask for less.") from None
+    except OutOfMemory:
+        limit = f"its limit of {memory_mb:,} MB" if memory_mb else "the machine's limit"
+        raise OutOfMemory(
+            f"Out of Memory: the query was stopped at {limit}. Ask for fewer rows or months, or sum them."
+        ) from None
+    return QueryResult(rows.iloc[:max_rows], marks, max_rows is not None and len(rows) > max_rows)
+
+
+@dataclass(frozen=True, eq=False)
+class _Query:
+    """All that a query needs, to be sent to another process. `case` has only the tables that it names."""
+
+    text: str
+    case: Case
+    made: Mapping[str, pd.DataFrame]
+    table_names: list[str]
+    max_rows: int | None
+    timeout_s: float | None
+    memory_mb: int | None
+    result_mb: float | None
+
+
+def _rows(job: _Query, _: Ask | None = None) -> pd.DataFrame:
     config = dict(_SEALED)
-    if memory_mb:
-        config["memory_limit"] = f"{memory_mb}MB"
+    if job.memory_mb:
+        config["memory_limit"] = f"{job.memory_mb}MB"
     with duckdb.connect(config=config) as database:
         database.execute("SET enable_external_access = false")
         try:
-            words = _checked_words(database, text)
-            marks = _register(database, case, words, settlement)
-            database.execute("SET TimeZone = ?", [case.calendar.time_zone])
+            for name in _checked_words(database, job.text) & SCHEMA.keys():
+                _offer(database, name, _input_rows(job.case, name))
+            for name, frame in job.made.items():
+                _offer(database, name, _arrow(frame))
+            database.execute("SET TimeZone = ?", [job.case.calendar.time_zone])
             database.execute("SET lock_configuration = true")
-            rows = _run(database, text, max_rows, timeout_s)
+            rows = _run(database, job.text, job.max_rows, job.timeout_s)
         except duckdb.InterruptException:
-            raise CrrLensError(f"The query was stopped after {timeout_s:g} s. Ask for less.") from None
+            raise OutOfTime from None
+        except duckdb.OutOfMemoryException:
+            raise OutOfMemory from None
         except (duckdb.Error, pa.ArrowException, OSError) as error:
-            raise CrrLensError(_explained(error, case)) from None
-    return QueryResult(rows.iloc[:max_rows], marks, max_rows is not None and len(rows) > max_rows)
+            raise CrrLensError(_explained(error, job.table_names)) from None
+    if job.result_mb is not None and (size_mb := _size(rows) / MB) > job.result_mb:
+        raise CrrLensError(
+            f"The result takes {size_mb:,.0f} MB, and the limit is {job.result_mb:,g} MB. "
+            "Ask for fewer rows or columns."
+        )
+    return rows
+
+
+def _size(rows: pd.DataFrame) -> int:
+    """In bytes. Pandas does not look inside lists and structs, so those columns are measured as pickles."""
+    return sum(
+        len(pickle.dumps(values)) if values.dtype == object else int(values.memory_usage(deep=True))
+        for _, values in rows.items()
+    )
 
 
 def _checked_words(database: duckdb.DuckDBPyConnection, text: str) -> set[str]:
     """The names in the query, outside its strings and comments, once it is known to do nothing but read."""
-    if "\0" in text:
-        raise CrrLensError("The query holds a null character. Remove it.")
     statements = database.extract_statements(text)
     if len(statements) != 1:
         raise CrrLensError("Write one query, such as: SELECT * FROM crrs LIMIT 10")
@@ -118,29 +204,25 @@ def _words(text: str) -> list[str]:
     tokens = duckdb.tokenize(text)
     ends = [*(start for start, _ in tokens[1:]), len(encoded)]
     words = []
-    for (start, kind), end in zip(tokens, ends, strict=True):
+    for (start, kind), end in zip(tokens, ends, strict=False):
         match = _WORD.match(encoded[start:end].decode(errors="replace"))
         if match and kind.name != "comment":
             words.append((match[1] or match[2] or "").lower())
     return words
 
 
-def _register(
-    database: duckdb.DuckDBPyConnection,
-    case: Case,
-    words: set[str],
-    settlement: "Callable[[], Settlement] | None",
-) -> tuple[Mark, ...]:
-    """Offer the tables that the query names, and return the marks that its rows must carry."""
-    for name in words & SCHEMA.keys():
-        _offer(database, name, _input_rows(case, name))
+def _made_tables(
+    case: Case, words: set[str], settlement: "Callable[[], Settlement] | None"
+) -> tuple[dict[str, pd.DataFrame], tuple[Mark, ...]]:
+    """The computed tables that the query names, and the marks that its rows must carry."""
+    made = {}
     if CALENDAR in words:
         if case.covered_dates is None:
             case.require("The calendar of covered hours", "prices")
         else:
-            _offer(database, CALENDAR, _arrow(case.calendar.hours(*case.covered_dates)))
+            made[CALENDAR] = case.calendar.hours(*case.covered_dates)
     if not words & RESULT_TABLES.keys():
-        return case.marks
+        return made, case.marks
     if settlement is None:
         from crrlens.settlement import settle
 
@@ -148,8 +230,8 @@ def _register(
     else:
         result = settlement()
     for name in words & RESULT_TABLES.keys():
-        _offer(database, name, _arrow(getattr(result, name.removeprefix("settlement_"))))
-    return result.marks
+        made[name] = getattr(result, name.removeprefix("settlement_"))
+    return made, result.marks
 
 
 def _input_rows(case: Case, name: str) -> Any:
@@ -192,11 +274,9 @@ def _run(
         alarm.cancel()
 
 
-def _explained(error: Exception, case: Case) -> str:
+def _explained(error: Exception, table_names: list[str]) -> str:
     if isinstance(error, duckdb.PermissionException):
         return "A query reads the case's tables and nothing else: no files and no addresses."
     if missing := re.search(r"Table with name (.+) does not exist", str(error)):
-        return (
-            f"There is no table called {missing[1]}. The tables are {', '.join(list_tables(case)['table'])}."
-        )
-    return f"The query failed. {error}"
+        return f"There is no table called {missing[1]}. The tables are {', '.join(table_names)}."
+    return f"The query failed. {str(error)[:_LONGEST_ERROR]}"

@@ -1,6 +1,7 @@
 import io
 
 import pandas as pd
+import psutil
 import pytest
 
 from crrlens.errors import CrrLensError, Mark
@@ -122,3 +123,25 @@ def test_the_command_takes_a_rule_and_standard_input(cli, monkeypatch):
     assert cli("sql", "tables", example, "--format", "csv").rows[0]["table"] == "crrs"
     refused = cli("sql", "DROP TABLE crrs", example)
     assert (refused.code, refused.out) == (2, "")
+
+
+def test_memory_that_duckdb_does_not_count_is_capped_and_is_not_this_processes():
+    """Twenty thousand strings of 100 kB are 2 GB, which DuckDB's own limit lets through."""
+    process = psutil.Process()
+    before = process.memory_info().rss
+    with pytest.raises(CrrLensError, match="stopped at its limit of 100 MB"):
+        query(small_case(), "SELECT repeat('x', 100_000) || range FROM range(20_000)", memory_mb=100)
+    assert process.memory_info().rss - before < 100e6
+
+
+def test_a_capped_query_gives_the_same_rows():
+    text = "SELECT holder, sum(notional_usd) FROM settlement_lots SEMI JOIN crrs USING (holder) GROUP BY 1 ORDER BY 2"
+    assert values(small_case(), text, memory_mb=200) == [["NA", 2.5 * 10 * 2], ["Énergie", 10 * 10 * 2]]
+
+
+@pytest.mark.parametrize(
+    "value", ["repeat('x', 3_000_000)", "[{a: repeat('x', 3_000_000)}]", "range(400_000)"]
+)
+def test_a_large_result_is_refused_however_few_its_rows(value):
+    with pytest.raises(CrrLensError, match="takes 3 MB, and the limit is 1 MB"):
+        query(small_case(), f"SELECT {value}", result_mb=1)

@@ -7,6 +7,9 @@ import streamlit as st
 from crrlens_app import frame
 from crrlens_app.charts import BLANK, Table, Unit, plural
 from crrlens_app.csv_text import to_csv
+from crrlens_app.frame.allowances import allowances
+from crrlens_app.frame.background import holding, slots
+from crrlens_app.frame.long_work import waiting
 from crrlens_app.frame.tables import MOST_ROWS, grid
 from crrlens_app.views.context import Context
 
@@ -14,8 +17,7 @@ if TYPE_CHECKING:
     from crrlens.sql import QueryResult
 
 MOST_DOWNLOADED = 100_000
-TIMEOUT_S = 60
-MEMORY_MB = 2_000
+RESULT_MB = 50
 _BY_HOLDER = """SELECT holder, sum(notional_usd) AS notional_usd, sum(payment_usd) AS payment_usd
 FROM settlement_lots
 GROUP BY holder
@@ -25,7 +27,7 @@ ORDER BY payment_usd DESC"""
 def render(context: Context) -> None:
     from crrlens import sql
 
-    case, listed = context.case, sql.list_tables(context.case)
+    listed, allowed = sql.list_tables(context.case), allowances()
     example = _BY_HOLDER if context.settled else f"SELECT * FROM {listed['table'][0]} LIMIT 100"
     left, right = st.columns([3, 1])
     with right:
@@ -42,12 +44,36 @@ def render(context: Context) -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 pressed = st.form_submit_button("Run", type="primary")
                 frame.caption(
-                    "DuckDB's SQL, read-only. The sidebar's rule applies; its period and filters do not."
+                    "DuckDB's SQL, read-only. The sidebar's rule applies; its period and filters do not. "
+                    f"A query may take {allowed.query_seconds:,} s and {allowed.query_mb:,} MB."
                 )
         if pressed:
             with frame.guard():
-                limits = {"max_rows": MOST_DOWNLOADED, "timeout_s": TIMEOUT_S, "memory_mb": MEMORY_MB}
-                _show(sql.query(case, text, settlement=lambda: context.settlement, **limits))
+                _show(_run(context, text))
+
+
+def _run(context: Context, text: str) -> "QueryResult":
+    """Any click ends this run of the script, and the query's process with it."""
+    from crrlens import sql
+
+    allowed = allowances()
+    with waiting("Running the query") as show:
+
+        def cancelled(step: str = "") -> bool:
+            show(text=step)
+            return False
+
+        with holding(slots("query"), lambda: cancelled("Waiting for another query to finish")):
+            return sql.query(
+                context.case,
+                text,
+                settlement=lambda: context.settlement,
+                max_rows=MOST_DOWNLOADED,
+                timeout_s=allowed.query_seconds,
+                memory_mb=allowed.query_mb,
+                result_mb=RESULT_MB,
+                cancelled=cancelled,
+            )
 
 
 def _show(result: "QueryResult") -> None:
@@ -59,8 +85,8 @@ def _show(result: "QueryResult") -> None:
         f"Cut off at {len(rows):,} rows; `crrlens sql` gives all."
         if result.truncated
         else f"{plural(len(rows), 'row')}.",
-        f"The first {MOST_ROWS:,} are shown." * (len(rows) > MOST_ROWS),
-        f"Marked: {marks}." * bool(marks),
+        f"The first {MOST_ROWS:,} are shown." if len(rows) > MOST_ROWS else "",
+        f"Marked: {marks}." if marks else "",
     ]
     with st.container(horizontal=True, vertical_alignment="center"):
         st.download_button(
