@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from crrlens.tables import Case
+
 
 class Group(Enum):
     """The groups of the menu, in their order. Each is one kind of question that a visitor comes with."""
@@ -25,6 +27,7 @@ class Page:
         order: its place within the group, smallest first.
         settled: draw it only if the case can be settled and the filters match a CRR. Otherwise the frame
             says what is missing.
+        portfolio_question: the heading instead, where the case holds only some of the market's CRRs.
     """
 
     name: str
@@ -33,6 +36,12 @@ class Page:
     group: Group
     order: int
     settled: bool = True
+    portfolio_question: str = ""
+
+    def question_for(self, case: Case) -> str:
+        """The page's heading for a case."""
+        is_portfolio = case.has("crrs") and not case.settings.whole_market
+        return self.portfolio_question if is_portfolio and self.portfolio_question else self.question
 
     @property
     def module(self) -> str:

@@ -194,8 +194,7 @@ class Visitor:
     def open(self, page="", **choices):
         """A page by its name, or a whole URL."""
         query = f"?{urlencode(choices, doseq=True)}" if choices else ""
-        path = "" if page == "overview" else page
-        self.page.goto(page if "://" in page else f"{self.server.url}/{path}{query}", wait_until="commit")
+        self.page.goto(page if "://" in page else f"{self.server.url}/{page}{query}", wait_until="commit")
         return self.wait()
 
     def wait(self, runs=0):
@@ -204,6 +203,7 @@ class Visitor:
         except PlaywrightTimeout:
             state = self.page.evaluate(_STATE)
             raise AssertionError(f"{self.page.url} was not drawn after run {runs}: {state}") from None
+        assert not self.page.get_by_text("Page not found").count()
         faults = self.page.locator(".lens-fault, [data-testid=stException]")
         assert not faults.count(), f"The page shows a fault:\n{self.server.log[-5000:]}"
         return self
@@ -217,15 +217,28 @@ class Visitor:
 
     def go(self, title):
         """Click a page in the menu."""
+        link = self._menu_link(title)
         with self.rerun():
-            self._menu_link(title).click()
+            link.click()
 
     def prepare_go(self, title):
         """Find the link, and return the click on it, so that the click alone can be timed."""
         return self._click_on(self._menu_link(title))
 
     def _menu_link(self, title):
-        return self.page.locator(".st-key-menu").get_by_role("link", name=title, exact=True)
+        """Its group is opened first, unless the group's own link leads to it."""
+        from crrlens_app.pages import PAGES
+
+        group = next(page.group for page in PAGES if page.title == title)
+        link = self.page.locator(".st-key-group-pages").get_by_role("link", name=title, exact=True)
+        if link.count():
+            return link
+        to_group = self.page.locator(".st-key-groups").get_by_role("link", name=group.value, exact=True)
+        if next(page.title for page in PAGES if page.group is group) == title:
+            return to_group
+        with self.rerun():
+            to_group.click()
+        return link
 
     def _click_on(self, target):
         target.hover()
@@ -406,7 +419,7 @@ def _take_screenshots():
         visitor = Visitor(chromium, server, dark=asked.dark)
         for page in asked.pages:
             name, _, query = page.partition("?")
-            path = asked.folder / (re.sub(r"\W+", "-", page)[:80] + "-dark" * asked.dark + ".png")
+            path = asked.folder / (re.sub(r"\W+", "-", page)[:80] + ("-dark" if asked.dark else "") + ".png")
             visitor.open(name, **parse_qs(query)).screenshot(path, full=asked.full)
             print(path)
 

@@ -4,8 +4,7 @@ A page is a folder of `crrlens_app.pages`, whose `page.py` has a function `rende
 
     def render(context: Context) -> None:
         frame.show(views.headline, context)
-        frame.show(views.by_month, context, hint="Click a month to open it.",
-                   on_click=lambda row: frame.go_to("adequacy", period=row["month"]))
+        frame.row(frame.card(views.by_month, context), frame.card(views.by_holder, context), widths=(3, 2))
 
 All text is plain, and is escaped here. Text for a Streamlit function of your own goes through `escape`.
 """
@@ -14,14 +13,14 @@ from crrlens_app.frame.access import Feature, allowed
 from crrlens_app.frame.address import all_chosen, choose, chosen, go_to
 from crrlens_app.frame.cases import current_case, has_own_case, serve_case, set_case
 from crrlens_app.frame.controls import bound, multiselect, number, select, tabs, toggle
-from crrlens_app.frame.exhibits import pins, show
+from crrlens_app.frame.exhibits import card, pins, row, show
 from crrlens_app.frame.guards import guard, progress
 from crrlens_app.frame.navigation import link, run
 from crrlens_app.frame.text import caption, escape, heading, say
 from crrlens_app.menu import Page
 
 __all__ = [
-    "Feature", "Page", "all_chosen", "allowed", "bound", "caption", "choose", "chosen", "current_case",
+    "Feature", "Page", "all_chosen", "allowed", "bound", "caption", "card", "choose", "chosen", "current_case",
     "escape", "go_to", "guard", "has_own_case", "heading", "link", "multiselect", "number", "pins", "progress",
-    "run", "say", "select", "serve_case", "set_case", "show", "tabs", "toggle",
+    "row", "run", "say", "select", "serve_case", "set_case", "show", "tabs", "toggle",
 ]  # fmt: skip

@@ -1,6 +1,7 @@
 """Putting a view on the page: its finding, its chart or table, its download and its pin."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,7 @@ from crrlens.errors import Mark
 from crrlens_app.charts import PLOTLY_CONFIG, Chart, Exhibit, Figures, Findings, Table, to_plotly
 from crrlens_app.csv_text import to_csv
 from crrlens_app.exports.briefing import Pin
+from crrlens_app.frame.drills import usual_click
 from crrlens_app.frame.guards import guard
 from crrlens_app.frame.run_state import this_run
 from crrlens_app.frame.tables import MOST_ROWS, grid
@@ -18,6 +20,7 @@ from crrlens_app.views.context import Context, NothingToShow
 
 OnClick = Callable[[dict[str, Any]], None]
 """Given the row of the exhibit's data that was clicked. It calls `choose` or `go_to`."""
+Card = Callable[[], object]
 
 _PINS = "frame.pins"
 _CLICKS = "frame.clicks"
@@ -33,7 +36,18 @@ def show(
     pinnable: bool = True,
     **kwargs: Any,
 ) -> Exhibit | None:
-    """Draw `view(context, *args, **kwargs)`, or a sentence on why not. `hint` says what a click does."""
+    """Draw an exhibit, or a sentence on why not.
+
+    Args:
+        view: An exhibit, or a function that gives one from `context`, `args` and `kwargs`.
+        context: The case, rule and selection.
+        on_click: Given the row that is clicked. By default a click opens what the exhibit's `key` names.
+        hint: Says what `on_click` does.
+        pinnable: False for a preview, which has no pin and no click of its own.
+
+    Returns:
+        The exhibit, or `None` if there was nothing to draw.
+    """
     with guard():
         exhibit = view if isinstance(view, Exhibit) else view(context, *args, **kwargs)
         if exhibit.empty:
@@ -42,12 +56,32 @@ def show(
         this_run().marks.update(exhibit.marks)
         name = this_run().unique(exhibit.name or "exhibit")
         pin = Pin.of(exhibit, context) if pinnable else None
+        if pinnable and on_click is None:
+            hint, on_click = usual_click(exhibit)
         if isinstance(exhibit, Figures):
             _figures_row(exhibit, pin, name)
         else:
             _card(exhibit, pin, name, on_click, hint)
         return exhibit
     return None
+
+
+def card(view: Callable[..., Exhibit] | Exhibit, context: Context, *args: Any, **kwargs: Any) -> Card:
+    """`show` with the same arguments, put off until `row` has made a place for it."""
+    return partial(show, view, context, *args, **kwargs)
+
+
+def row(*cards: Card | None, widths: Sequence[float] = ()) -> None:
+    """Draw cards side by side.
+
+    Args:
+        cards: From `card`. A `None` takes no room.
+        widths: Their relative widths; by default all the same.
+    """
+    kept = [(draw, width) for draw, width in zip(cards, widths or [1] * len(cards), strict=True) if draw]
+    for column, (draw, _) in zip(st.columns([width for _, width in kept] or 1), kept, strict=False):
+        with column:
+            draw()
 
 
 def pins() -> list[Pin]:
@@ -119,10 +153,10 @@ def _selection(exhibit: Exhibit, name: str, on_click: OnClick | None, mode: str)
 
     def clicked() -> None:
         selection = st.session_state[key]["selection"]
-        points = selection.get("points") or [{"customdata": row} for row, _ in selection.get("cells", ())]
+        points = selection.get("points") or [{"customdata": n} for n, _ in selection.get("cells", ())]
         clicks[name] = clicks.get(name, 0) + bool(points)
-        if points and (row := exhibit.clicked_row(points[0])):
-            on_click(row)
+        if points and (found := exhibit.clicked_row(points[0])):
+            on_click(found)
 
     return {"key": key, "on_select": clicked, "selection_mode": mode}
 

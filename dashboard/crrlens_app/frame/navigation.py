@@ -1,8 +1,9 @@
-"""One run of the dashboard: the row of pages, the sidebar, the header and the open page."""
+"""One run of the dashboard: the menu, the sidebar, the header and the open page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from importlib import import_module
+from itertools import count, groupby
 from pathlib import Path
 
 import streamlit as st
@@ -15,12 +16,18 @@ from crrlens_app.frame.run_state import start_run, this_run
 from crrlens_app.frame.sidebar import sidebar
 from crrlens_app.frame.text import escape, say, tag
 from crrlens_app.menu import Page
+from crrlens_app.views.context import Context
 
 _HERE = Path(__file__).parent
 _RUNS = "frame.runs"
 
 
 def run(pages: Sequence[Page]) -> None:
+    """Draw the dashboard once.
+
+    Args:
+        pages: Every page, in the order of the menu. The first is also at the bare address.
+    """
     st.set_page_config(
         page_icon=_HERE / "icon.svg",
         layout="wide",
@@ -29,13 +36,32 @@ def run(pages: Sequence[Page]) -> None:
     )
     st.html(_HERE / "style.css")
     targets = {page.name: st.Page(_nothing, title=page.title, url_path=page.name) for page in pages}
-    title = st.navigation(list(targets.values()), position="hidden").title
+    # Streamlit takes the default page's route away, so the first page is given twice.
+    home = st.Page(_nothing, title=pages[0].title, url_path="home", default=True)
+    title = st.navigation([home, *targets.values()], position="hidden").title
     page = next(page for page in pages if page.title == title)
     st.set_page_config(page_title=f"{page.title} \N{MIDDLE DOT} CRR Lens")
+    context = None
     if logged_in():
         start_run(targets)
         _follow_click()
-        _draw(pages, page)
+        menu = st.container(key="menu", gap=None)
+        with st.container(key="trouble"), guard():
+            context = sidebar(plain_context())
+        with menu:  # also if the case cannot be read, so that there is a way on
+            _menu(pages, page)
+    st.fragment(_below_menu)(page, context, address.shared(), count())
+
+
+def _below_menu(page: Page, context: Context | None, shared: address.Choices, runs: Iterator[int]) -> None:
+    """A click here runs only this again, unless it changes one of the sidebar's `shared` choices."""
+    if context is not None:
+        if next(runs):
+            start_run(this_run().pages)
+            _follow_click()
+            if address.shared() != shared:
+                st.rerun()
+        _draw(page, context)
     with st.container(key="unseen"):
         st.button("Redraw", key="redraw")
         st.html((_HERE / "theme.html").read_text(encoding="utf-8"), unsafe_allow_javascript=True)
@@ -44,19 +70,11 @@ def run(pages: Sequence[Page]) -> None:
         st.html(tag("span", "run", str(st.session_state[_RUNS])))
 
 
-def _draw(pages: Sequence[Page], page: Page) -> None:
-    menu, top, told, work = (st.container(key=name) for name in ("menu", "top", "told", "work"))
-    context = None
-    with work, guard():
-        context = sidebar(plain_context())
-    with menu:  # also if the case cannot be read, so that there is a way on
-        _menu(pages, page)
-    if context is None:
-        return
-    with top:
-        line = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
+def _draw(page: Page, context: Context) -> None:
+    top, told, work = (st.container(key=name) for name in ("top", "told", "work"))
+    line = top.container(horizontal=True, vertical_alignment="center", gap="xsmall")
     with line:
-        st.html(tag("h1", "question", page.question), width="content")
+        st.html(tag("h1", "question", page.question_for(context.real_case)), width="content")
         header.chips(context)
         st.space("stretch")
     with work, progress() as report, guard():
@@ -75,7 +93,13 @@ def _draw(pages: Sequence[Page], page: Page) -> None:
 
 
 def link(label: str, page: str, **choices: address.Value) -> None:
-    """A link to another page that keeps the sidebar's choices."""
+    """A link to another page that keeps the sidebar's choices.
+
+    Args:
+        label: Its text.
+        page: The page's route.
+        choices: Values for the page's own names in the URL.
+    """
     query = address.query_for(page, **choices)
     icon = ":material/arrow_forward:"
     st.page_link(
@@ -84,12 +108,21 @@ def link(label: str, page: str, **choices: address.Value) -> None:
 
 
 def _menu(pages: Sequence[Page], open_page: Page) -> None:
-    with st.container(horizontal=True, gap=None, wrap=False):
-        for page in pages:
-            with st.container(key=f"{'open' if page is open_page else 'shut'}-{page.name}", width="content"):
-                # The open page's own entry leads back to its beginning.
-                query = address.shared() if page is open_page else address.query_for(page.name)
-                st.page_link(this_run().pages[page.name], query_params=query)
+    """A row of groups, each leading to its first page, and a row of the open group's pages."""
+
+    def entry(key: str, label: str, page: Page, is_open: bool) -> None:
+        with st.container(key=f"{'open' if is_open else 'shut'}-{key}", width="content"):
+            # The open page's own entry leads back to its beginning.
+            query = address.shared() if page is open_page else address.query_for(page.name)
+            st.page_link(this_run().pages[page.name], label=label, query_params=query)
+
+    groups = {group: list(own) for group, own in groupby(pages, lambda page: page.group)}
+    with st.container(key="groups", horizontal=True, gap=None, wrap=False):
+        for group, own in groups.items():
+            entry(f"group-{group.name.lower()}", group.value, own[0], group is open_page.group)
+    with st.container(key="group-pages", horizontal=True, gap="xxsmall"):
+        for page in groups[open_page.group]:
+            entry(page.name, page.title, page, page is open_page)
 
 
 def _follow_click() -> None:

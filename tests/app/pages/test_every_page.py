@@ -33,7 +33,7 @@ def points_of(trace):
 
 def check(screen, page):
     """A message that says what to add may quote a table or column, in backticks."""
-    assert screen.texts("question") == [page.question]
+    assert screen.texts("question") in ([page.question], [page.portfolio_question])
     assert screen.titles or screen.figures or screen.notices or screen.tables or screen.app.button
     words = [
         re.sub(r"`[^`]*`", "", screen.text),
