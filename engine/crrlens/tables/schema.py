@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from crrlens.tables.columns import Column, Domain, TableSchema, ValueType
+from crrlens.tables.rebuilt_schema import REBUILT_TABLES
 
 BASE_CASE = "Base Case"
 TERMS = ("long_term", "annual", "monthly")
@@ -364,4 +365,4 @@ _TABLES = (
     ),
 )
 
-SCHEMA: dict[str, TableSchema] = {table.name: table for table in _TABLES}
+SCHEMA: dict[str, TableSchema] = {table.name: table for table in (*_TABLES, *REBUILT_TABLES)}
