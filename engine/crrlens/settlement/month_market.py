@@ -105,7 +105,7 @@ def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: 
     modelled = np.zeros(len(clock), bool)
     if given.constraint_dates:
         blocks = build_blocks(case.table("constraints", month), factors, clock, nodes, len(book))
-        if not case.settings.estimated:
+        if case.is_rebuilt or not case.settings.estimated:
             modelled = clock.hours["date"].between(*given.constraint_dates).to_numpy(copy=True)
     if threshold := policy.threshold or case.settings.threshold:
         by_node = threshold_by_node(case, threshold, nodes)
@@ -116,14 +116,28 @@ def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: 
 
     prices = case.table("prices", month)
     prices = prices.iloc[:0] if policy.threshold else prices
-    valuation = value_paths(
-        book, blocks, nodal_matrix(prices, "mcc_usd_per_mwh", clock, nodes, np.nan), modelled
-    )
+    nodal = nodal_matrix(prices, "mcc_usd_per_mwh", clock, nodes, np.nan)
+    if case.is_rebuilt:
+        book, valuation = _valued_where_priced(book, blocks, nodal, modelled)
+    else:
+        valuation = value_paths(book, blocks, nodal, modelled)
 
     flows_known = not any(np.isnan(block.flow_mw).any() for block in blocks)
     rent_known = bool(modelled.any()) and flows_known and case.settings.whole_market
     by_constraint = given.constraint_dates is not None
     return MonthMarket(case, policy, month, clock, nodes, book, blocks, valuation, by_constraint, rent_known)
+
+
+def _valued_where_priced(
+    book: LotArrays, blocks: list[Block], prices: FloatArray, modelled: BoolArray
+) -> tuple[LotArrays, Valuation]:
+    """Fitted factors are unknown, not 0, at a node without any price. Its lots get no flow and no value."""
+    unpriced = np.isnan(prices).all(axis=1)
+    lost = unpriced[book.source] | unpriced[book.sink]
+    book = replace(book, mw=np.where(lost, 0.0, book.mw))
+    valuation = value_paths(book, blocks, prices, modelled)
+    hours_missing = np.where(lost, book.end_slot - book.first_slot, valuation.hours_missing)
+    return book, replace(valuation, hours_missing=hours_missing)
 
 
 def threshold_by_node(case: Case, threshold: Threshold, nodes: pd.Index) -> FloatArray:

@@ -121,7 +121,7 @@ def _period_name(policy: Policy, month: str) -> str:
 
 def _periods(case: Case, policy: Policy, inputs: Iterable[MonthInput]) -> Iterator[NettingPeriod]:
     """Each period with only the data that it needs, so that it can be sent to another machine."""
-    names = [*_HOURLY_TABLES, "nodes"]
+    names = [*_HOURLY_TABLES, "nodes", "rebuild_fit"]
     if policy.threshold or (case.has("schedules") and case.table("constraints")["flow_mw"].isna().any()):
         names.append("schedules")
     for _, group in groupby(inputs, key=lambda given: _period_name(policy, given.month)):
@@ -173,7 +173,7 @@ def _check_tables(case: Case, policy: Policy) -> None:
     if _insists_on_funding(policy):
         tables = RULES[policy.rule_in(case.months[-1])].tables
         case.require(f"The rule {policy}", "constraints", "shift_factors", *tables)
-        if case.settings.estimated or not case.settings.whole_market:
+        if (case.settings.estimated and not case.is_rebuilt) or not case.settings.whole_market:
             raise CrrLensError(
                 f"The rule {policy} needs every CRR in the market and true shift factors, and this case is "
                 f"marked: {', '.join(case.marks)}. Use in_force for values before deficit offsets."
