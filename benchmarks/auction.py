@@ -1,22 +1,25 @@
-"""Clears 30,000 three-segment bids on 3,000 buses, and gives the same program to Clarabel.
+"""Clears large auctions, and gives the same programs to Clarabel.
 
 Each figure comes from a process of its own, so that peak memory is that run's alone. Our time is the whole of
-`run_market`, from tables to checked awards; Clarabel's is only its set-up and solve.
+`run_market`, from tables to checked awards; Clarabel's is only its set-up and solve. `AUCTION_NETWORK` may name a
+MATPOWER file to stand in for the hard auction's invented grid.
 """
 
+import os
 import resource
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import Delaunay
 
+from benchmarks.auction_cases import BIDS, hard_auction, usual_auction
 from crrlens.arrays import FloatArray
 from crrlens.auction import AuctionRules, Design, Release, run_market
 from crrlens.auction.clearing import Room, first_program
@@ -26,8 +29,9 @@ from crrlens.auction.network import Network
 from crrlens.auction.order_book import OrderBook
 from crrlens.tables import Case
 
-BIDS, SEGMENTS, BID_NODES, BUSES, BRANCHES = 30_000, 3, 1_200, 3_000, 4_000
-LEAST_SPEED_UP, MOST_GB = 2.0, 2.0
+LEAST_SPEED_UP, MOST_GB, MOST_HARD_S, LEAST_AGAIN = 10.0, 2.0, 19.0, 3.0
+
+MakeCase = Callable[[], Case]
 
 
 class Run(NamedTuple):
@@ -38,62 +42,34 @@ class Run(NamedTuple):
     remark: str
 
 
-def large_auction(seed: int = 1) -> Case:
-    """A planar grid, and bids between random nodes around a smooth surface of expected prices."""
-    rng = np.random.default_rng(seed)
-    place, names = rng.random((BUSES, 2)), np.char.add("BUS", np.arange(BUSES).astype(str))
-    triangles = Delaunay(place).simplices
-    edges = np.unique(np.sort(np.column_stack([triangles.ravel(), np.roll(triangles, 1, 1).ravel()])), axis=0)
-    length = np.linalg.norm(place[edges[:, 0]] - place[edges[:, 1]], axis=1)
-    tree = minimum_spanning_tree(sparse.coo_array((length, edges.T), shape=(BUSES, BUSES)))
-    in_tree = np.isin(length, tree.data)
-    chosen = np.argsort(np.where(in_tree, -1.0, rng.random(len(edges))))[:BRANCHES]
-    branches = pd.DataFrame(
-        {
-            "branch_id": np.char.add("LINE", np.arange(BRANCHES).astype(str)),
-            "from_node": names[edges[chosen, 0]],
-            "to_node": names[edges[chosen, 1]],
-            "reactance_pu": 0.005 + length[chosen],
-            "limit_mw": rng.uniform(100, 1500, BRANCHES).round(),
-        }
-    )
-    nodes = rng.choice(BUSES, BID_NODES, replace=False)
-    start = rng.integers(BID_NODES, size=BIDS)
-    source, sink = nodes[start], nodes[(start + rng.integers(1, BID_NODES, BIDS)) % BID_NODES]
-    expected = 800 * np.sin(4 * place[:, 0]) + 1500 * place[:, 1]
-    first = expected[sink] - expected[source] + rng.normal(100, 300, BIDS)
-    steps = [np.pad(rng.uniform(1, top, (BIDS, SEGMENTS)), [(0, 0), (1, 0)]).cumsum(1) for top in (15, 200)]
-    bid = np.repeat(np.arange(BIDS), SEGMENTS + 1)
-    bids = pd.DataFrame(
-        {
-            "bid_id": np.char.add("BID", bid.astype(str)),
-            "holder": np.char.add("HOLDER", (bid % 100).astype(str)),
-            "source": names[source[bid]],
-            "sink": names[sink[bid]],
-            "time_of_use": "ON",
-            "start_date": pd.Timestamp("2025-01-01"),
-            "end_date": pd.Timestamp("2025-01-31"),
-            "mw": steps[0].ravel().round(1),
-            "price_usd_per_mw": (first[:, None] - steps[1]).ravel().round(2),
-        }
-    )
-    return Case.from_frames({"branches": branches, "bids": bids})
+def with_crrlens(make: MakeCase, design: Design = Design.PHYSICAL) -> Run:
+    return _cleared(make(), design)
 
 
-def with_crrlens(design: Design) -> Run:
-    case, started = large_auction(), _clocks()
-    awards = run_market(case, AuctionRules(design)).awards
+def again(make: MakeCase) -> Run:
+    """After a first clearing, with every 300th bid dearer by $50."""
+    case = make()
+    run_market(case)
+    bids = case.table("bids")
+    raised = 50.0 * (bids["bid_id"].factorize()[0] % 300 == 0)
+    return _cleared(case.with_tables(bids=bids.assign(price_usd_per_mw=bids["price_usd_per_mw"] + raised)))
+
+
+def _cleared(case: Case, design: Design = Design.PHYSICAL) -> Run:
+    started = _clocks()
+    market = run_market(case, AuctionRules(design))
     wall_s, cpu_s = _clocks() - started
     curves = bid_curves(case.table("bids"))[1]
-    taken = curves.capped(curves.order, awards["cleared_mw"].to_numpy())
+    taken = curves.capped(curves.order, market.awards["cleared_mw"].to_numpy())
     value = float(taken.mw @ (taken.first + taken.last) / 2)
-    return Run(wall_s, cpu_s, _peak_gb(), value, f"{awards['cleared_mw'].sum():,.0f} MW cleared, checked")
+    binding = (market.case.table("auction_constraints")["shadow_price_usd_per_mw"] > 0).sum()
+    return Run(wall_s, cpu_s, _peak_gb(), value, f"{binding:,} limits bind")
 
 
-def with_clarabel(design: Design) -> Run:
+def with_clarabel(make: MakeCase, design: Design = Design.PHYSICAL) -> Run:
     import clarabel
 
-    case = large_auction()
+    case = make()
     network = Network.from_case(case)
     grid, book = Grid.of(network), OrderBook(case, network, counterparties=False)
     room = Room(grid, grid.limit_mw * Release().monthly) if design is Design.PHYSICAL else None
@@ -126,27 +102,42 @@ def _peak_gb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
 
 
+def _measured(name: str, work: Callable[[], Run]) -> Run:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        run = pool.submit(work).result()
+    print(
+        f"  {name:28}{run.wall_s:6.1f} s ({run.cpu_s:.1f} s of CPU), {run.peak_gb:.2f} GB, "
+        f"bid value ${run.value_usd:,.0f}, {run.remark}",
+        flush=True,
+    )
+    return run
+
+
 def main() -> int:
-    print(f"Auction: {BIDS:,} bids of {SEGMENTS} segments, {BUSES:,} buses, {BRANCHES:,} branches")
-    runs = {}
-    for design in (Design.PHYSICAL, Design.FINANCIAL):
-        for name, work in (("CRR Lens", with_crrlens), ("Clarabel", with_clarabel)):
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                run = runs[design, name] = pool.submit(work, design).result()
-            print(
-                f"  {design:10} {name}: {run.wall_s:5.1f} s ({run.cpu_s:.1f} s of CPU), {run.peak_gb:.2f} GB, "
-                f"bid value ${run.value_usd:,.0f}, {run.remark}",
-                flush=True,
-            )
-    ours, theirs = runs[Design.PHYSICAL, "CRR Lens"], runs[Design.PHYSICAL, "Clarabel"]
+    print(f"Auctions of {BIDS:,} bids")
+    hard = partial(hard_auction, Path(file) if (file := os.environ.get("AUCTION_NETWORK")) else None)
+    ours = _measured("physical", partial(with_crrlens, usual_auction))
+    theirs = _measured("physical, Clarabel", partial(with_clarabel, usual_auction))
+    _measured("financial", partial(with_crrlens, usual_auction, Design.FINANCIAL))
+    _measured("financial, Clarabel", partial(with_clarabel, usual_auction, Design.FINANCIAL))
+    first = _measured("hard", partial(with_crrlens, hard))
+    second = _measured("hard, again after a change", partial(again, hard))
+    tenfold = _measured("hard, ten times the bids", partial(with_crrlens, partial(hard, 10 * BIDS)))
     speed_up, gap = theirs.wall_s / ours.wall_s, abs(ours.value_usd / theirs.value_usd - 1)
+    quicker, growth = (
+        first.wall_s / second.wall_s,
+        max(tenfold.wall_s / first.wall_s, tenfold.peak_gb / first.peak_gb),
+    )
     targets = {
         f"{speed_up:.1f} times as fast as Clarabel (target {LEAST_SPEED_UP:g})": speed_up >= LEAST_SPEED_UP,
-        f"peak memory {ours.peak_gb:.2f} GB (target under {MOST_GB:g})": ours.peak_gb < MOST_GB,
         f"bid values differ by {gap:.0e} of the total (target under 1e-04)": gap < 1e-4,
+        f"hard: {first.wall_s:.1f} s (target {MOST_HARD_S:g})": first.wall_s <= MOST_HARD_S,
+        f"hard: peak memory {first.peak_gb:.2f} GB (target under {MOST_GB:g})": first.peak_gb < MOST_GB,
+        f"again: {quicker:.1f} times as fast as the first (target {LEAST_AGAIN:g})": quicker >= LEAST_AGAIN,
+        f"ten times the bids: {growth:.1f} times the time or memory (target 10)": growth <= 10,
     }
     for text, met in targets.items():
-        print(f"{'PASS' if met else 'FAIL'}  physical: {text}")
+        print(f"{'PASS' if met else 'FAIL'}  {text}")
     return 0 if all(targets.values()) else 1
 
 

@@ -1,5 +1,7 @@
 """The `crrlens` command: finds the subcommand and turns the engine's errors into exit code 2."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -65,6 +67,9 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["serve"]
+    # Nearly all objects come from imports and live to the end, so looking for garbage among them is wasted.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # A name must not stop the output: files and pipes get UTF-8, and a terminal escapes what it cannot show.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from crrlens.arrays import FloatArray, IntArray
 from crrlens.auction.grid import Grid
+from crrlens.auction.interior import MOST_LIMITS, solve_on_few_limits
 from crrlens.auction.limits import AuctionBounds, NetworkLimits, NodeBalance, Rows
 from crrlens.auction.optimality import Outcome, Problem, broken_condition, polished
 from crrlens.auction.orders import Legs, Paths, Segments, merge_equals
@@ -16,6 +17,7 @@ from crrlens.auction.program import Program, solve
 from crrlens.auction.simplex import solve_by_steps
 from crrlens.errors import CrrLensError
 
+MANY_NODES = 300
 _LEAST_ROOM_MW = 1e-5
 # A flat segment is worth a trifle more than its price, so that a bid at the clearing price trades if it can.
 _TRIFLE, _LARGEST_TRIFLE_USD = 1e-5, 1e-4
@@ -134,10 +136,19 @@ def _optimum(problem: Problem, least_prices: bool) -> Outcome:
 
 def _answers(problem: Problem) -> Iterator[tuple[Outcome, str]]:
     """Answers with the solver's status, each worked out only if those before it fail the checks."""
+    if _is_large(problem) and (outcome := solve_on_few_limits(problem)) is not None:
+        yield outcome, "solved on the limits in play"
     for attempt in _ATTEMPTS:
         yield _solve_adding_limits(problem, attempt)
     if (outcome := solve_by_steps(problem)) is not None:
         yield outcome, "solved by the simplex method"
+
+
+def _is_large(problem: Problem) -> bool:
+    """Whether the bids join so many nodes that a general solver is slow, and the limits leave some room."""
+    full = np.count_nonzero(problem.limits.room_mw == 0)
+    on_a_network = isinstance(problem.limits, NetworkLimits)
+    return on_a_network and problem.legs.shape[1] >= MANY_NODES and full < MOST_LIMITS / 2
 
 
 def _solve_adding_limits(problem: Problem, attempt: _Attempt) -> tuple[Outcome, str]:

@@ -107,7 +107,7 @@ class Network:
 def hourly_states(case: Case, month: str) -> tuple[IntArray, list[State]]:
     """The distinct states of the day-ahead network in a month, and the number of each hour's state."""
     stamps = case.calendar.hours(*month_dates(month))["interval_start"]
-    outages = case.table("outages")
+    outages = case.table("outages").dropna(subset="constraint_id")
     outages = outages[(outages["outage_start"] <= stamps.iloc[-1]) & (outages["outage_end"] > stamps.iloc[0])]
     if outages.empty:
         return np.zeros(len(stamps), np.int64), [State()]
@@ -124,7 +124,7 @@ def modelled_state(case: Case, first: pd.Timestamp, last: pd.Timestamp) -> State
     if not case.has("outages"):
         return State()
     start, end = case.calendar.bounds(first, last)
-    outages = case.table("outages")
+    outages = case.table("outages").dropna(subset="constraint_id")
     in_term = (outages["outage_start"] < end) & (outages["outage_end"] > start)
     return State.of(outages[outages["in_auction"] & in_term])
 

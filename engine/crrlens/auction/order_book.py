@@ -70,7 +70,7 @@ class OrderBook:
         self._in_period = {name: (rows["time_of_use"] == name).to_numpy() for name in case.calendar.names}
         self.from_rent: BoolArray = (rows["funding"] == "rent").to_numpy()
         self.draws: BoolArray = (rows["side"] == "sell").to_numpy(copy=True)
-        self.nodes = pd.Index(sorted({*rows["source"], *rows["sink"]}), dtype="str")
+        self.nodes = pd.Index(sorted({*rows["source"].unique(), *rows["sink"].unique()}), dtype="str")
         if network is not None:
             for table, own in rows[self.from_rent].groupby("table"):
                 network.locate(pd.concat([own["source"], own["sink"]]).rename("source or sink"), table)

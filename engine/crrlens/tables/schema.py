@@ -292,7 +292,7 @@ _TABLES = (
         "Outages and derates of the day-ahead network",
         ("constraint_id", "outage_start", "outage_id"),
         (
-            _name("constraint_id", Domain.CONSTRAINT, "Branch, interface or nodal group"),
+            _CONSTRAINT.optional("Branch, interface or nodal group; may be blank if there is an `outage_id`"),
             Column("outage_start", ValueType.STAMP, "Start of its first hour"),
             Column("outage_end", ValueType.STAMP, "End of its last hour"),
             _LIMIT.optional("The derated limit; if blank, the branch is out"),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from crrlens.auction import AuctionRules, Release, run_market
+from crrlens.auction import AuctionRules, Release, clearing, run_market
 from crrlens.settlement import settle
 from tests.engine.auction.markets import WINTER, case_of, path_flows, random_bids, random_network, row
 
@@ -21,9 +21,20 @@ def assert_on_curve(points, mw, price):
         assert np.interp(mw + 1e-4, quantities, prices) <= price + 1e-3
 
 
-@pytest.mark.parametrize("design", ["physical", "zero_capacity"])
+def as_if_large(monkeypatch):
+    """Clear by the method for large auctions, with no other to fall back on."""
+    monkeypatch.setattr(clearing, "MANY_NODES", 0)
+    monkeypatch.setattr(clearing, "_ATTEMPTS", ())
+    monkeypatch.setattr(clearing, "solve_by_steps", lambda _: None)
+
+
+@pytest.mark.parametrize(
+    ("design", "large"), [("physical", False), ("physical", True), ("zero_capacity", False)]
+)
 @pytest.mark.parametrize("seed", range(5))
-def test_network_auctions_are_feasible_and_optimal(seed, design):
+def test_network_auctions_are_feasible_and_optimal(seed, design, large, monkeypatch):
+    if large:
+        as_if_large(monkeypatch)
     rng = np.random.default_rng(seed)
     network = random_network(rng, buses=9, contingencies=3)
     bids = random_bids(rng, network, 40, option_share=0.2 * (seed % 2))
@@ -85,3 +96,13 @@ def test_the_order_of_rows_changes_nothing(design):
     )
     first, second = (run_market(each, AuctionRules(design)).awards for each in (case, shuffled))
     pd.testing.assert_frame_equal(first, second, check_exact=True)
+
+
+def test_a_large_auction_falls_back_on_the_general_solver(monkeypatch):
+    rng = np.random.default_rng(3)
+    network = random_network(rng)
+    case = case_of(random_bids(rng, network), **network)
+    expected = run_market(case).awards
+    monkeypatch.setattr(clearing, "MANY_NODES", 0)
+    monkeypatch.setattr("crrlens.auction.interior._MOST_STEPS", 2)
+    pd.testing.assert_frame_equal(run_market(case).awards, expected, check_exact=True)
