@@ -18,6 +18,7 @@ from crrlens.simulation.conditions import draw_conditions
 from crrlens.simulation.day_ahead import THRESHOLD, DayAhead, run_day_ahead
 from crrlens.simulation.layout import Layout, lay_out
 from crrlens.simulation.nominations import merchant_options, nominate
+from crrlens.simulation.outage_reports import with_reports
 from crrlens.simulation.outages import draw_outages, draw_unenforced
 from crrlens.simulation.outlook import form_outlooks, products
 from crrlens.simulation.participants import measured_demand, participants
@@ -80,11 +81,12 @@ def _energy_market(recipe: Recipe, layout: Layout, progress: Progress) -> tuple[
     hours = Calendar().hours(*recipe.dates)
     conditions = draw_conditions(layout, hours, recipe.stream("conditions"))
     ratings = rate_network(layout, conditions, recipe.stream("ratings"))
+    outages = draw_outages(ratings, hours, recipe.stream("outages"))
     case = ratings.case.with_settings(name=NAME, synthetic=True, threshold=Threshold(THRESHOLD)).with_tables(
         nodes=layout.nodes.reset_index(),
         participants=participants(),
         measured_demand=measured_demand(hours, conditions.load_mw, recipe.stream("demand")),
-        outages=draw_outages(ratings, hours, recipe.stream("outages")),
+        outages=with_reports(outages, layout, recipe.stream("outage reports")),
         unenforced_constraints=draw_unenforced(ratings, hours, recipe.stream("unenforced")),
     )
     day_ahead = run_day_ahead(layout, case, conditions, progress)
