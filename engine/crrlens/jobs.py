@@ -2,8 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from crrlens.errors import CrrLensError
@@ -48,6 +50,16 @@ class DaskExecutor:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def drawn_ahead(jobs: Iterable[Job]) -> Iterator[Job]:
+    """The same jobs. Each is made, which mostly means read, on another thread while the one before it runs."""
+    source = iter(jobs)
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(lambda: list(islice(source, 1)))
+        while ready := coming.result():
+            coming = thread.submit(lambda: list(islice(source, 1)))
+            yield ready.pop()
 
 
 @contextmanager

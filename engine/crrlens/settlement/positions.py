@@ -31,14 +31,25 @@ _OF_THE_TERM = ["price_usd_per_mw", "term_start", "term_end", "term_hours"]
 
 def positions(case: Case) -> pd.DataFrame:
     """Every lot over its whole dates, sorted so that each unit of settlement is one run of rows."""
+    return lots_of(priced_crrs(case))
+
+
+def priced_crrs(case: Case) -> pd.DataFrame:
+    """`crrs` with each row's price and the dates and hours of its term."""
     crrs = case.table("crrs")
-    crrs = crrs.assign(
+    return crrs.assign(
         price_usd_per_mw=trade_prices(case, crrs),
         origin=crrs["origin"].mask(crrs["side"] == "sell", "auction"),
         term_start=crrs["start_date"],
         term_end=crrs["end_date"],
         term_hours=case.calendar.count_hours(crrs["time_of_use"], crrs["start_date"], crrs["end_date"]),
     )
+
+
+def lots_of(crrs: pd.DataFrame, dates: Span | None = None) -> pd.DataFrame:
+    """The lots of `priced_crrs`. Sales are matched day by day, so those of some dates need no others."""
+    if dates:
+        crrs = lots_between(crrs, dates)
     pieces = _pieces(crrs)
     pieces = pieces.iloc[np.argsort(_unit_order(crrs)[pieces["row"]], kind="stable")].reset_index(drop=True)
     lots = crrs[_OF_THE_ROW + _OF_THE_TERM].take(pieces["row"]).reset_index(drop=True)

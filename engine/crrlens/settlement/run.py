@@ -2,65 +2,74 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields, replace
-from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from crrlens.errors import CrrLensError, MissingTableError
-from crrlens.jobs import Executor, LocalExecutor, Progress
+from crrlens.jobs import Executor, LocalExecutor, Progress, drawn_ahead
 from crrlens.settlement.columns import CONSTRAINT, MONEY
 from crrlens.settlement.money import constraint_names, money_by_group
-from crrlens.settlement.month_market import MonthInput
 from crrlens.settlement.month_tables import MonthTables, month_table, tabulate
 from crrlens.settlement.netting_period import NettingPeriod, SettledMonth, settle_period
 from crrlens.settlement.notes import settlement_notes
-from crrlens.settlement.policy import IN_FORCE, Netting, Policy
-from crrlens.settlement.positions import live_between, lots_between, positions
+from crrlens.settlement.periods import Months, Plan, netting_period, periods_among
+from crrlens.settlement.policy import IN_FORCE, Policy
 from crrlens.settlement.result import Settlement
 from crrlens.settlement.rules import RULES
 from crrlens.tables import Case
-from crrlens.tables.calendar import month_dates
-from crrlens.tables.table import Span
 
 Result = TypeVar("Result")
-
-_HOURLY_TABLES = (
-    "prices",
-    "constraints",
-    "shift_factors",
-    "clawbacks",
-    "virtual_awards",
-    "real_time_constraints",
-)
 
 
 def settle(
     case: Case,
     rule: str | Policy = IN_FORCE,
     *,
+    months: Iterable[str] | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
     **variations: Any,
 ) -> Settlement:
-    """Settle every covered month.
+    """Settle the CRRs in every covered month. A saved case's months are kept, and settled again when they change.
 
-    `rule` is a rule's name, a `Policy` or its text. Keywords set the policy's other fields, as in
-    `settle(case, "as_filed", netting="day", floor=0)`.
+    Args:
+        case: the CRRs, with `prices` or with `constraints` and `shift_factors`.
+        rule: a rule's name, a `Policy` or its text.
+        months: settle only these, written `2025-01`. Netting by season adds the rest of their seasons.
+        executor: where to run the months; by default, in this process.
+        progress: told of each month that is done.
+        **variations: the policy's other fields, such as `netting="day"` or `floor=0`.
+
+    Returns:
+        The money by lot, constraint, hour and month, with notes on what to know before quoting it.
+
+    Raises:
+        CrrLensError: the case lacks what the rule needs, or no CRR is live in the months.
+
+    >>> from crrlens import load
+    >>> settle(load(), "as_filed", months=["2019-07"], netting="day").months["rule"].tolist()
+    ['as_filed']
     """
     policy = replace(rule if isinstance(rule, Policy) else Policy.parse(rule), **variations)
     _check_tables(case, policy)
-    lots = positions(case)
-    months = _months_to_settle(case, lots)
-    inputs = (_month_input(case, month, lots_between(lots, _covered(case, month))) for month in months)
-    done: list[MonthTables] = []
-    for tables in (executor or LocalExecutor()).map(_tabulate_period, _periods(case, policy, inputs)):
-        done += tables
-        if progress:
-            progress(len(done), len(months), f"Settled {months[len(done) - 1]}")
+    plan = Plan(case, policy)
+    live = plan.months()
+    chosen = None if months is None else tuple(sorted({months} if isinstance(months, str) else set(months)))
+    periods = periods_among(policy, live, live if chosen is None else chosen)
+    if not (wanted := [month for period in periods for month in period]):
+        raise CrrLensError(
+            f"None of the months asked for can be settled. Choose among {live[0]} to {live[-1]}."
+        )
+    progress = progress or (lambda done, total, label: None)
+    done: dict[str, dict[str, pd.DataFrame]] = {}
+    for period, tables in _settled(plan, periods, executor or LocalExecutor()):
+        done |= {month: dict(vars(own)) for month, own in zip(period, tables, strict=True)}
+        progress(len(done), len(wanted), f"Settled {period[-1]}")
+    del plan, tables
     joined = {
-        table.name: pd.concat([getattr(month, table.name) for month in done], ignore_index=True)
+        table.name: pd.concat([done[month].pop(table.name) for month in wanted], ignore_index=True)
         for table in fields(MonthTables)
     }
     result = Settlement(case, policy, **joined)
@@ -68,16 +77,31 @@ def settle(
     return replace(result, notes=tuple(settlement_notes(result)))
 
 
+def _settled(
+    plan: Plan, periods: list[Months], executor: Executor
+) -> Iterator[tuple[Months, list[MonthTables]]]:
+    """The periods that were kept, and then the others."""
+    keys = {}
+    for period in periods:
+        key = plan.key(period)
+        if tables := plan.recall(period, key):
+            yield period, tables
+        else:
+            keys[period] = key
+    results = executor.map(_tabulate_period, drawn_ahead(plan.jobs(list(keys))))
+    for period, tables in zip(keys, results, strict=True):
+        plan.keep(period, keys[period], tables)
+        yield period, tables
+
+
 def periods_of(result: Settlement, months: Iterable[str]) -> Iterator[tuple[NettingPeriod, list[pd.Index]]]:
     """The periods that hold some months, to be settled again for detail, with each month's lot numbers."""
-    wanted = {_period_name(result.policy, month) for month in months}
     rows = result.lots.groupby("month").indices
     own = slice("crr_id", "sold_term_hours")
-    for name, group in groupby(result.months["month"], key=lambda month: _period_name(result.policy, month)):
-        if name in wanted:
-            lots = {month: result.lots.iloc[rows.get(month, [])].loc[:, own] for month in group}
-            inputs = [_month_input(result.case, month, lots[month].reset_index(drop=True)) for month in lots]
-            yield next(_periods(result.case, result.policy, inputs)), [table.index for table in lots.values()]
+    for period in periods_among(result.policy, result.months["month"], months):
+        lots = {month: result.lots.iloc[rows.get(month, [])].loc[:, own] for month in period}
+        renumbered = {month: table.reset_index(drop=True) for month, table in lots.items()}
+        yield netting_period(result.case, result.policy, renumbered), [table.index for table in lots.values()]
 
 
 def for_each_month(
@@ -113,54 +137,6 @@ def split_by_constraint(result: Settlement, groups: pd.Series) -> pd.DataFrame:
 
 def _tabulate_period(period: NettingPeriod) -> list[MonthTables]:
     return [tabulate(settled) for settled in settle_period(period)]
-
-
-def _period_name(policy: Policy, month: str) -> str:
-    return str(pd.Period(month, "Q")) if policy.netting is Netting.SEASON else month
-
-
-def _periods(case: Case, policy: Policy, inputs: Iterable[MonthInput]) -> Iterator[NettingPeriod]:
-    """Each period with only the data that it needs, so that it can be sent to another machine."""
-    names = [*_HOURLY_TABLES, "nodes", "rebuild_fit"]
-    if policy.threshold or (case.has("schedules") and case.table("constraints")["flow_mw"].isna().any()):
-        names.append("schedules")
-    for _, group in groupby(inputs, key=lambda given: _period_name(policy, given.month)):
-        months = list(group)
-        if RULES[policy.rule_in(months[0].month)].tables:
-            names = list(case.tables)
-        yield NettingPeriod(case.for_months([given.month for given in months], names), policy, months)
-
-
-def _overlap(a: Span | None, b: Span | None) -> Span | None:
-    if a is None or b is None or a[0] > b[1] or b[0] > a[1]:
-        return None
-    return max(a[0], b[0]), min(a[1], b[1])
-
-
-def _covered(case: Case, month: str) -> Span:
-    return _overlap(case.covered_dates, month_dates(month)) or month_dates(month)
-
-
-def _constraint_dates(case: Case, month: str) -> Span | None:
-    return _overlap(case.dates("constraints"), month_dates(month)) if case.has("shift_factors") else None
-
-
-def _month_input(case: Case, month: str, lots: pd.DataFrame) -> MonthInput:
-    return MonthInput(month, _covered(case, month), lots, _constraint_dates(case, month))
-
-
-def _months_to_settle(case: Case, lots: pd.DataFrame) -> list[str]:
-    """The covered months that have CRRs."""
-    spans = lots[["start_date", "end_date"]].drop_duplicates()
-    months = [month for month in case.months if live_between(spans, _covered(case, month)).any()]
-    if not months:
-        first, last = _covered(case, case.months[0])[0], _covered(case, case.months[-1])[1]
-        raise CrrLensError(
-            f"The CRRs run from {spans['start_date'].min():%Y-%m-%d} to {spans['end_date'].max():%Y-%m-%d}, and "
-            f"none is live on the dates of the day-ahead data, {first:%Y-%m-%d} to {last:%Y-%m-%d}. "
-            "Add prices for their dates, or correct the dates."
-        )
-    return months
 
 
 def _check_tables(case: Case, policy: Policy) -> None:

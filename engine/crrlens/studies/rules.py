@@ -55,11 +55,15 @@ def compare_rules(
     if len(parsed) < 2:
         raise CrrLensError("A comparison needs two different rules. The first is the one to measure against.")
     case.require("Comparing funding rules", "crrs", "constraints", "shift_factors")
+    if months is not None and not (months := sorted(set(months).intersection(case.months))):
+        raise CrrLensError(
+            f"No month can be compared. The case runs from {case.months[0]} to {case.months[-1]}."
+        )
     outcomes = []
     for done, policy in enumerate(parsed):
         if progress:
             progress(done, len(parsed), f"Settling under: {policy.label}")
-        outcomes.append(rule_outcome(settle(case, policy, executor=executor)))
+        outcomes.append(rule_outcome(settle(case, policy, months=months, executor=executor)))
     return compare_outcomes(case, outcomes, months)
 
 

@@ -1,4 +1,4 @@
-"""A frame as the bytes of a Parquet file, and back. The same rows give the same bytes."""
+"""A frame as the bytes of a Parquet file. The same rows give the same bytes."""
 
 import numpy as np
 import pandas as pd
@@ -6,8 +6,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crrlens.tables import SCHEMA
-from crrlens.tables.columns import ValueType
-from crrlens.tables.frames import conform
 
 FAST_LEVEL, COMPACT_LEVEL = 3, 19
 _TRIAL_ROWS = 200_000
@@ -29,39 +27,32 @@ def encode(name: str, frame: pd.DataFrame, compact: bool = False) -> bytes:
     return min((_encode_sorted(_sorted(frame, order), level) for order in orders), key=len)
 
 
-def decode(name: str, files: list[bytes]) -> pd.DataFrame:
-    """The rows of some files. A column that was declared after they were written gets its default."""
-    schema = SCHEMA[name]
-    categories = [column.name for column in schema.columns if schema.large and column.kind is ValueType.TEXT]
-    tables = []
-    for data in files:
-        metadata = pq.read_metadata(pa.BufferReader(data))
-        present = [column for column in categories if column in metadata.schema.names]
-        tables.append(
-            pq.ParquetFile(pa.BufferReader(data), metadata=metadata, read_dictionary=present).read()
-        )
-    frame = pa.concat_tables(tables).to_pandas(split_blocks=True, ignore_metadata=True)
-    for column in frame.select_dtypes("category"):
-        frame[column] = _with_sorted_categories(frame[column])
-    return conform(name, frame)
-
-
-def _with_sorted_categories(values: pd.Series) -> pd.Series:
-    names = values.cat.categories
-    return values if names.is_monotonic_increasing else values.cat.reorder_categories(names.sort_values())
-
-
 def _in_use_and_sorted(values: pd.Series) -> pd.Series:
     if not isinstance(values.dtype, pd.CategoricalDtype):
         return values
     names = values.cat.categories
     used = np.zeros(len(names) + 1, bool)
-    used[values.cat.codes.to_numpy()] = True
-    return values.cat.set_categories(names[used[:-1]].astype("str").sort_values())
+    used[values.array.codes] = True
+    wanted = names[used[:-1]].astype("str").sort_values()
+    return values if names.dtype == "str" and names.equals(wanted) else values.cat.set_categories(wanted)
 
 
 def _sorted(frame: pd.DataFrame, order: tuple[str, ...]) -> pd.DataFrame:
-    return frame.sort_values(list(order), kind="stable") if order else frame
+    """A stable sort with blanks last, on one number a row. Rows mostly come in long runs, which it merges."""
+    numbers, size = np.zeros(len(frame), np.int64), 1
+    for name in order:
+        values = frame[name]
+        codes, names = (
+            (values.array.codes, values.cat.categories)
+            if values.dtype == "category"
+            else pd.factorize(values, sort=True)
+        )
+        size *= len(names) + 1
+        if size >= 2**63:
+            return frame.sort_values(list(order), kind="stable")
+        numbers *= len(names) + 1
+        numbers += codes if codes.min(initial=0) >= 0 else np.where(codes < 0, len(names), codes)
+    return frame if (numbers[1:] >= numbers[:-1]).all() else frame.take(np.argsort(numbers, kind="stable"))
 
 
 def _encode_sorted(frame: pd.DataFrame, level: int) -> bytes:

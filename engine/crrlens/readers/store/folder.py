@@ -7,6 +7,7 @@ from pathlib import Path
 
 from crrlens.errors import CrrLensError
 from crrlens.jobs import Progress
+from crrlens.kept_results import forget_results
 from crrlens.readers.store.manifest import MANIFEST, NewerFormatError, manifest_bytes, read_manifest
 from crrlens.readers.store.parquet_table import PART_NAME, UNFINISHED, ParquetTable, write_parts, write_whole
 from crrlens.tables import SCHEMA, Case
@@ -75,12 +76,13 @@ def update_case(
 
 
 def delete_case(folder: Path) -> None:
-    """Remove a saved case's own files, and its folder if nothing else is in it."""
+    """Remove a saved case's own files and kept results, and its folder if nothing else is in it."""
     try:
         with _writing(folder):
             (folder / MANIFEST).unlink(missing_ok=True)
     except OSError as error:
         raise CrrLensError(f"The case in {folder} could not be deleted: {error.strerror}.") from None
+    forget_results(folder)
     with suppress(OSError):
         folder.rmdir()
 

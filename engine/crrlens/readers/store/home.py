@@ -1,21 +1,13 @@
-"""The user's own folder, for named cases, column mappings and OASIS downloads."""
+"""The named cases in the user's own folder."""
 
-import os
 import re
 from pathlib import Path
 
-import platformdirs
-
 from crrlens.errors import CrrLensError
+from crrlens.home import home as home
 from crrlens.readers.store.folder import is_saved_case
 
 _NAME = re.compile(r"\w([\w .()+-]{0,78}[\w)])?")
-
-
-def home() -> Path:
-    """`CRRLENS_HOME`, or else the platform's folder for application data. It may not exist yet."""
-    chosen = os.environ.get("CRRLENS_HOME")
-    return Path(chosen).expanduser() if chosen else platformdirs.user_data_path("crrlens", appauthor=False)
 
 
 def named_case(name: str) -> Path:

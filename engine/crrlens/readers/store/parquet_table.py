@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from crrlens.errors import CrrLensError
-from crrlens.readers.store.encoding import decode, encode
+from crrlens.readers.store.decoding import decode
+from crrlens.readers.store.encoding import encode
 from crrlens.tables import SCHEMA, Calendar
 from crrlens.tables.calendar import month_dates, months_between
 from crrlens.tables.frames import empty_table
@@ -64,7 +66,24 @@ class ParquetTable:
             return table_digest(self.rows, sum(part.row_hash_sum for part in self.parts))
         return table_digest(self.rows, sum(row_hash_sum(self._rows_of([part])) for part in self.parts))
 
+    def fingerprint(self, window: Span | None = None) -> str:
+        """The hashes of the files that a window reads. They are checked, so that a manifest cannot lie."""
+        parts = [part for part in self.parts if part.overlaps(window)]
+        for part in parts:
+            self.checked_bytes(part)
+        return repr([(part.sha256, part.span) for part in parts])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the rows that have been read."""
+        return ParquetTable, (self.name, self.folder, self.parts, self.columns)
+
+    @cached_property
+    def _all_rows(self) -> pd.DataFrame:
+        return self._rows_of(list(self.parts))
+
     def read(self, window: Span | None = None) -> pd.DataFrame:
+        if not (SCHEMA[self.name].hourly or SCHEMA[self.name].large):
+            return self._all_rows.copy(deep=False)
         parts = [part for part in self.parts if part.overlaps(window)]
         frame = self._rows_of(parts)
         stamps = [stamp for part in parts for stamp in part.span or ()]

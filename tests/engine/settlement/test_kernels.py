@@ -1,0 +1,68 @@
+"""Large months take the compiled kernels. The other tests hold the NumPy ones to the literal settlement."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import crrlens
+from crrlens.settlement import kernels, resettle_sales, settle
+from tests.engine.settlement.markets import as_case, random_market
+
+
+@pytest.mark.parametrize(
+    ("seed", "rule"),
+    [
+        (0, "as_filed"),
+        (1, "portfolio_netting"),
+        (2, "as_filed+allocated_first+netting=day"),
+        (3, "portfolio_netting+allocated_first+threshold=0.2"),
+        (5, "portfolio_netting+netting=season+pool_contingencies"),
+        (6, "symmetric+floor=0.5"),
+        (7, "pro_rata"),
+    ],
+)
+def test_the_compiled_kernels_give_the_same_tables(seed, rule, monkeypatch):
+    def tables():
+        result = settle(as_case(random_market(seed)), rule)
+        return result.lots, result.segments, result.constraints, result.hours, resettle_sales(result)
+
+    expected = tables()
+    monkeypatch.setattr(kernels, "LOTS_WORTH_COMPILING", 0)
+    assert kernels.kernels_for(1) is not kernels.arrays
+    for found, wanted in zip(tables(), expected, strict=True):
+        pd.testing.assert_frame_equal(found, wanted, rtol=0, atol=1e-7)
+
+
+_WITHOUT_A_CACHE = """
+import sys
+import numpy as np
+import crrlens
+from crrlens.settlement import kernels
+
+print(len(crrlens.settle(crrlens.load(sys.argv[1])).months), "numba" in sys.modules)
+totals = np.zeros(2)
+kernels.kernels_for(10**6).add_to(totals, np.array([1, 1]), np.array([2.0, 3.0]))
+print(totals.tolist(), kernels.__file__.startswith(sys.path[1]))
+"""
+
+
+def test_settling_needs_no_folder_that_can_be_written(tmp_path):
+    """Files stand where the folders would go, which stops root too."""
+    package = tmp_path / "install" / "crrlens"
+    shutil.copytree(Path(crrlens.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    blocked = package / "settlement" / "kernels" / "__pycache__"
+    blocked.touch()
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "CRRLENS_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    saved_case = Path(__file__).parents[1] / "readers" / "store" / "format-1"
+    run = subprocess.run(
+        [sys.executable, "-c", _WITHOUT_A_CACHE, saved_case],
+        env=os.environ | homes | {"PYTHONPATH": str(package.parent)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.stdout.splitlines() == ["2 False", "[0.0, 5.0] True"], run.stderr
