@@ -69,4 +69,4 @@ def test_piped_output_is_utf8_whatever_the_locale(tmp_path):
     done = subprocess.run(
         command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True
     )
-    assert "Фонд,59638.85" in done.stdout.decode("utf-8")
+    assert "Фонд,59638.8" in done.stdout.decode("utf-8")

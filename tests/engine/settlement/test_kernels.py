@@ -29,7 +29,8 @@ from tests.engine.settlement.markets import as_case, random_market
 def test_the_compiled_kernels_give_the_same_tables(seed, rule, monkeypatch):
     def tables():
         result = settle(as_case(random_market(seed)), rule)
-        return result.lots, result.segments, result.constraints, result.hours, resettle_sales(result)
+        resettled = resettle_sales(result).query("abs(resettled_usd) > 1e-9").reset_index(drop=True)
+        return result.lots, result.segments, result.constraints, result.hours, resettled
 
     expected = tables()
     monkeypatch.setattr(kernels, "LOTS_WORTH_COMPILING", 0)

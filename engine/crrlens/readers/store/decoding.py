@@ -1,7 +1,5 @@
 """The bytes of Parquet files as a frame. A large table's text stays dictionary codes all the way."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -34,7 +32,6 @@ def decode(name: str, files: list[bytes]) -> pd.DataFrame:
     return frame if _is_conformed(name, frame) else conform(name, frame)
 
 
-@cache
 def _plain_schema(name: str) -> pa.Schema:
     """What the files of a large table of stamps, names and numbers hold. No file matches any other table's."""
     schema = SCHEMA[name]
@@ -44,8 +41,9 @@ def _plain_schema(name: str) -> pa.Schema:
 
 def _is_conformed(name: str, frame: pd.DataFrame) -> bool:
     """Whether the columns have their types, and no text that could have a default is blank."""
-    model = empty_table(name)
-    if list(frame) != list(model) or list(map(str, frame.dtypes)) != list(map(str, model.dtypes)):
+    if list(frame) != SCHEMA[name].names:
+        return False
+    if list(map(str, frame.dtypes)) != list(map(str, empty_table(name).dtypes)):
         return False
     return not any(
         _has_blanks(frame[column.name])
