@@ -1,6 +1,7 @@
 """For `streamlit run dashboard/app.py`. The command `crrlens` does the same, and takes your files."""
 
-from crrlens_app.frame import run
-from crrlens_app.pages import PAGES
+import streamlit as st
 
-run(PAGES)
+from crrlens_app.frame.server import MIDDLEWARE, SCRIPT, lifespan
+
+app = st.App(SCRIPT, middleware=MIDDLEWARE, lifespan=lifespan)

@@ -76,7 +76,7 @@ def test_the_data_page_offers_only_what_the_operator_allows(stored, monkeypatch,
 @pytest.mark.parametrize("part", ["saved", "sql"])
 def test_a_link_opens_nothing_that_is_turned_off(stored, monkeypatch, part):
     monkeypatch.setenv("CRRLENS_ALLOW", "none")
-    monkeypatch.setattr("crrlens_app.frame.cases._served", [load(sample_data_path() / "examples" / "pge")])
+    monkeypatch.setattr("crrlens_app.frame.served._served", [load(sample_data_path() / "examples" / "pge")])
     screen = open_page("data", part=part)
     assert not screen.app.text_area
     screen.app.query_params["case"] = stored.content_hash[:12]
@@ -110,7 +110,6 @@ def test_two_visitors_upload_different_files_under_one_name(visit, sample_server
     other.open(one.page.url)
     assert "This link was made on another case" in other.text
     assert "Uniqua" not in other.page.content()
-    assert not [path for path in sample_server.home.rglob("*") if path.is_file()]
 
 
 @pytest.mark.browser
@@ -129,7 +128,7 @@ def test_names_stay_text_in_pages_charts_sql_and_downloads(visit, sample_server)
         assert not app.page.locator(MARKUP).count(), page.title
 
     app.go("Participants")
-    assert {row["Holder"] for row in cells(app, "holders")} == set(NAMES)
+    assert {row["Holder"] for row in cells(app, "holders")} == {"\N{WORD JOINER}=1+1", *NAMES[1:]}
     assert {row["Holder"] for row in app.download("holders")} == {"'=1+1", *NAMES[1:]}
     drawn = app.page.locator(".js-plotly-plot svg text").all_text_contents()
     assert set(NAMES[:2]) <= {text.strip() for text in drawn}

@@ -1,6 +1,5 @@
 """`crrlens serve`."""
 
-import gc
 import os
 import socket
 import sys
@@ -15,12 +14,12 @@ from typing import Annotated, Any
 import typer
 
 from crrlens.errors import CrrLensError
-from crrlens.tables import Case
 from crrlens_app.cli import options
-from crrlens_app.cli.output import progress_bar
 
 PACKAGE = Path(__file__).resolve().parents[1]
 SCRIPT = PACKAGE / "entry" / "app.py"
+SERVER = PACKAGE / "entry" / "crrlens_server.py"
+_UPLOAD_VARIABLE = "STREAMLIT_SERVER_MAX_UPLOAD_SIZE"
 _USUAL_PORTS = range(8501, 8600)
 _EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -50,24 +49,40 @@ def command(
     """Open the dashboard."""
     from streamlit.web.cli import main as streamlit
 
-    from crrlens_app.frame import access
+    from crrlens_app.frame import access, serve_case
+    from crrlens_app.frame.allowances import allowances
 
     access.parse_features(allow or os.environ.get(access.ALLOW_VARIABLE, ""))
     port = _free_port(host, port)
-    _warm_up(options.open_case(paths, mapping, partial_market))
+    if per_file := os.environ.get(_UPLOAD_VARIABLE):
+        os.environ.setdefault("CRRLENS_UPLOAD_MB", per_file)
+    upload_mb = allowances().upload_mb
+    serve_case(options.open_case(paths, mapping, partial_market))
     if allow is not None:
         os.environ[access.ALLOW_VARIABLE] = allow
-    # Without a list of names, any web site could reach a local server by pointing its own name at 127.0.0.1.
-    names = [*(server_name or ()), "localhost", host] if server_name or access.is_loopback(host) else []
     own = {
         "server.address": host,
         "server.port": port,
-        "server.allowedHosts": names,
+        "server.allowedHosts": allowed_hosts(host, server_name or []),
+        "server.maxUploadSize": upload_mb,
         "server.headless": True,
         "logger.hideWelcomeMessage": True,  # it would ask a web service for this machine's public address
     }
     threading.Thread(target=_announce, args=(host, port, not no_browser), daemon=True).start()
-    streamlit(["run", str(SCRIPT), *streamlit_flags(own)], prog_name="streamlit")
+    streamlit(["run", str(SERVER), *streamlit_flags(own)], prog_name="streamlit")
+
+
+def allowed_hosts(host: str, server_names: list[str]) -> list[str]:
+    """The names under which the server answers; none stands for all. This machine's own are always among them.
+
+    Without a list, any web site could reach a local server by pointing its own name at 127.0.0.1.
+    """
+    from crrlens_app.frame.access import is_loopback
+
+    if not (server_names or is_loopback(host)):
+        return []
+    own = [] if host in _EVERY_INTERFACE else [host]
+    return list(dict.fromkeys([*server_names, "localhost", "127.0.0.1", "::1", *own]))
 
 
 def config_path() -> Path:
@@ -109,17 +124,6 @@ def _free_port(host: str, asked: int | None) -> int:
     raise CrrLensError(
         f"Cannot listen on {host}, port {asked or 8501}: {reason}. Use another --host or --port."
     )
-
-
-def _warm_up(case: Case) -> None:
-    """Do before the first visitor comes what they would otherwise wait for."""
-    from crrlens_app.frame import cases, warm_up
-    from crrlens_app.pages import PAGES
-
-    cases.serve_case(case)
-    with progress_bar() as progress:
-        warm_up.prepare(PAGES, progress)
-    gc.freeze()  # all of this stays, so the collector need not look at it again
 
 
 def _announce(host: str, port: int, browser: bool) -> None:

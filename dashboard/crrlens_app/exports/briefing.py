@@ -1,15 +1,16 @@
 """A briefing: exhibits in order, each with a record of where its numbers came from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from crrlens import __version__
-from crrlens.errors import Mark
+from crrlens.errors import CrrLensError, Mark
 from crrlens.tables import Case
 from crrlens_app.charts import Exhibit
+from crrlens_app.exports.recipe import Recipe
 from crrlens_app.views.context import Context
 from crrlens_app.views.masking import Mask, masked_name
 from crrlens_app.views.wording import listed
@@ -32,7 +33,17 @@ def marks_line(marks: Iterable[Mark]) -> str:
 
 @dataclass(frozen=True)
 class Provenance:
-    """What it takes to get the same numbers again. `content_hash` is that of the case before masking."""
+    """What it takes to get the same numbers again.
+
+    Attributes:
+        case_name: As it is shown.
+        content_hash: Of the case before masking.
+        rule: The policy, in words.
+        period: In words.
+        filters: In words.
+        masked: Whether holders have codes for names.
+        version: The release that computed the numbers.
+    """
 
     case_name: str
     content_hash: str
@@ -40,6 +51,7 @@ class Provenance:
     period: str = ""
     filters: str = ""
     masked: bool = False
+    version: str = __version__
 
     @classmethod
     def of(
@@ -58,51 +70,89 @@ class Provenance:
             "Period": self.period or "All",
             "Filters": self.filters or "None",
             "Holder names": "Masked" if self.masked else "As given",
-            "Version": f"CRR Lens {__version__}",
+            "Version": f"CRR Lens {self.version}",
         }
 
     @property
     def source_line(self) -> str:
         case = f"{self.case_name} ({self.content_hash[:8]})"
-        parts = [f"Source: CRR Lens {__version__}", case, self.rule, self.period, self.filters]
+        parts = [f"Source: CRR Lens {self.version}", case, self.rule, self.period, self.filters]
         return " \N{MIDDLE DOT} ".join(filter(None, [*parts, "names masked" if self.masked else ""]))
 
 
 @dataclass(frozen=True, eq=False)
 class Pin:
-    """An exhibit as it stood on a page. `case` has the real names, so that it can be masked later."""
+    """An exhibit as it stood on a page.
+
+    Attributes:
+        exhibit: With its numbers.
+        provenance: Where they came from.
+        case: With the real names, so that it can be masked later. A pin from a saved file may have none.
+        recipe: How to make it again, if that is known.
+        found_title: The title that it came with, if the user has written another.
+    """
 
     exhibit: Exhibit
     provenance: Provenance
-    case: Case = field(repr=False)
+    case: Case | None = field(repr=False)
+    recipe: Recipe | None = None
+    found_title: str = ""
 
     @classmethod
-    def of(cls, exhibit: Exhibit, context: Context) -> "Pin":
+    def of(
+        cls,
+        exhibit: Exhibit,
+        context: Context,
+        view: object = None,
+        args: Sequence[Any] = (),
+        kwargs: Mapping[str, Any] | None = None,
+    ) -> "Pin":
+        """The pin of an exhibit that `view(context, *args, **kwargs)` gave."""
         case = context.real_case
         period, filters = exhibit.period or context.period, context.filters
         record = Provenance.of(case, context.policy.label, period, filters, context.masked)
-        return cls(exhibit, record, case)
+        return cls(exhibit, record, case, Recipe.of(view, context, args, kwargs or {}))
 
     @property
     def mask(self) -> Mask:
+        if self.case is None:
+            raise CrrLensError(
+                "This briefing has exhibits from a case that is not here, so their names cannot be masked. "
+                "Refresh it on the open case, or turn masking off."
+            )
         if self.case not in _masks:
             _masks[self.case] = Mask.of(self.case)
         return _masks[self.case]
 
     def retitled(self, title: str) -> "Pin":
-        return replace(self, exhibit=replace(self.exhibit, title=title))
+        found = self.found_title or self.exhibit.title
+        exhibit = replace(self.exhibit, title=title)
+        return replace(self, exhibit=exhibit, found_title="" if title == found else found)
 
     @cached_property
     def masked(self) -> "Pin":
         """Also for a pin that was masked already, since the user may have typed a name into its title."""
-        filters = self.mask.text(self.provenance.filters)
-        provenance = replace(self.provenance, case_name=masked_name(self.case), filters=filters, masked=True)
-        return replace(self, exhibit=self.mask.exhibit(self.exhibit), provenance=provenance)
+        if self.case is None and self.provenance.masked:
+            return self
+        mask = self.mask
+        name = masked_name(self.case) if self.case else ""
+        provenance = replace(
+            self.provenance, case_name=name, filters=mask.text(self.provenance.filters), masked=True
+        )
+        recipe = self.recipe and self.recipe.with_texts(lambda text: mask.codes.get(text) or mask.text(text))
+        return Pin(mask.exhibit(self.exhibit), provenance, self.case, recipe, mask.text(self.found_title))
 
 
 @dataclass(frozen=True, eq=False)
 class Briefing:
-    """`notes` are the caveats that close it. Exhibits with nothing to show are dropped."""
+    """Exhibits in order. Those with nothing to show are dropped.
+
+    Attributes:
+        title: For its first page.
+        pins: The exhibits, each with its source.
+        subtitle: A line beneath the title.
+        notes: The caveats that close it.
+    """
 
     title: str
     pins: Sequence[Pin]
@@ -114,7 +164,7 @@ class Briefing:
 
     def masked(self) -> "Briefing":
         """With no real name in any pin, nor in the text that the user typed."""
-        masks = dict.fromkeys(pin.mask for pin in self.pins)
+        masks = dict.fromkeys(pin.mask for pin in self.pins if pin.case is not None)
         title, subtitle, *notes = (
             reduce(lambda done, mask: mask.text(done), masks, text)
             for text in (self.title, self.subtitle, *self.notes)

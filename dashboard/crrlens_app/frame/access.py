@@ -24,7 +24,11 @@ class Feature(StrEnum):
 
 
 def allowed(feature: Feature | str) -> bool:
-    """Whether this visitor may use a feature."""
+    """Whether this visitor may use a feature.
+
+    Args:
+        feature: One of the operator's switches.
+    """
     features = open_features(
         os.environ.get(ALLOW_VARIABLE), st.get_option("server.address"), st.context.headers
     )

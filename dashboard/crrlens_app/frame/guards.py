@@ -41,7 +41,11 @@ def guard() -> Iterator[None]:
 
 @contextmanager
 def progress(label: str = "") -> Iterator[Progress]:
-    """A bar to hand to the engine, which goes when the work is done. With a `label` it shows at once."""
+    """A bar to hand to the engine, which goes when the work is done.
+
+    Args:
+        label: With one the bar shows at once, and otherwise only if the work takes a while.
+    """
     place, started = st.empty(), time.monotonic()
     if label:
         place.progress(0.0, escape(label))
@@ -50,7 +54,7 @@ def progress(label: str = "") -> Iterator[Progress]:
         if done >= total:
             place.empty()
         elif label or time.monotonic() - started > _QUIET_S:
-            place.progress(done / total, escape(f"{text} ({done:,} of {total:,})"))
+            place.progress(done / total, escape(f"{text} ({done:,} of {total:,})" if total > 1 else text))
 
     try:
         yield report

@@ -14,6 +14,7 @@ from crrlens.worker import OutOfMemory, OutOfTime, Stopped
 from crrlens_app.frame import background
 from crrlens_app.frame.run_state import this_run
 from crrlens_app.frame.text import escape, say
+from crrlens_app.frame.visitor import workspace
 from crrlens_app.views.context import Context
 
 Result = TypeVar("Result")
@@ -73,7 +74,7 @@ def study(
         background.withdraw(_tab())
         stopped[own] = "Cancelled. Nothing was changed."
 
-    running = background.start(context, key, job, _tab(), visitor=_tab())
+    running = background.start(context, key, job, _tab(), visitor=workspace().key)
     with waiting(label, cancel) as show:
         while not running.finished.wait(_REDRAW_S):
             show(*running.step, since=running.started)
@@ -83,6 +84,13 @@ def study(
     if running.error is not None:
         raise running.error
     return cast(Result, context.keep(key, partial(job, context)))
+
+
+def forget_study(work: Callable[..., Any], context: Context, *args: Hashable) -> None:
+    """Drop a result that has been used and will not be asked for again, or the word that it was stopped."""
+    key = study_key(work, context, *args)
+    context.memo.forget(lambda kept: kept[-1] == key)
+    st.session_state.get(_STOPPED, {}).pop((context.real_case.content_hash, key), None)
 
 
 def study_key(work: Callable[..., Any], context: Context, *args: Hashable) -> Hashable:

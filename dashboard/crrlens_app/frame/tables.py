@@ -1,17 +1,19 @@
 """A table as Streamlit's grid: numbers stay numbers, so that they sort."""
 
+import re
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from crrlens_app.charts import BLANK, Table, Unit, definition, value_label
-from crrlens_app.frame.text import escape
+from crrlens_app.frame.text import JOINER, escape
 
 MOST_ROWS = 5_000
 _ROW_PX = 32
 _ROWS_IN_SIGHT = 10
 _SMALL_USD = 10_000  # below this, a table of dollars keeps its cents
+_FORMULA_START = re.compile(r"[\s\"]*[=+\-@]")
 
 
 def grid(table: Table, **selection: Any) -> None:
@@ -34,14 +36,31 @@ def grid(table: Table, **selection: Any) -> None:
             cells[name] = rows[column].astype(object).map(texts).astype("str")
             settings[name] = st.column_config.TextColumn(help=tip)
     st.dataframe(
-        pd.DataFrame(cells),
-        column_config=settings,
+        safe_to_paste(pd.DataFrame(cells)),
+        column_config={_as_text(name): setting for name, setting in settings.items()},
         hide_index=True,
         placeholder=BLANK,
         row_height=_ROW_PX,
         height="auto" if len(rows) <= _ROWS_IN_SIGHT else int(_ROW_PX * (_ROWS_IN_SIGHT + 1.5)),
         **selection,
     )
+
+
+def safe_to_paste(rows: pd.DataFrame) -> pd.DataFrame:
+    """For any grid, since its cells can be copied: text that a spreadsheet would run gets an unseen first character."""
+    safe = rows.copy(deep=False)
+    for place, (_, values) in enumerate(rows.items()):
+        if values.dtype.kind == "O":
+            safe.isetitem(place, values.astype(object).map(_as_text).astype(_text_type(values)))
+    return safe.rename(columns=_as_text)
+
+
+def _text_type(values: pd.Series) -> Any:
+    return object if isinstance(values.dtype, pd.CategoricalDtype) else values.dtype
+
+
+def _as_text(value: Any) -> Any:
+    return JOINER + value if isinstance(value, str) and _FORMULA_START.match(value) else value
 
 
 def _largest_by_unit(table: Table, rows: pd.DataFrame) -> dict[Unit, float]:

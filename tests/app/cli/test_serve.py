@@ -1,12 +1,12 @@
 """`crrlens serve`: what it refuses, and the settings that it hands to Streamlit."""
 
 import socket
-import tomllib
+from unittest.mock import patch
 
 import pytest
+from streamlit.web.server.starlette.starlette_websocket import is_host_allowed
 
-from crrlens.readers.limits import LIMITS
-from crrlens_app.cli.serve import SCRIPT, config_path, streamlit_flags
+from crrlens_app.cli.serve import SCRIPT, allowed_hosts, streamlit_flags
 
 
 @pytest.mark.parametrize(
@@ -33,8 +33,21 @@ def test_the_bundled_settings_are_private_and_give_way_to_variables(monkeypatch)
     assert not [flag for flag in flags if "maxUploadSize" in flag or "http" in flag]
 
 
-def test_the_upload_limit_is_that_of_the_readers():
-    assert tomllib.loads(config_path().read_text())["server"]["maxUploadSize"] * 10**6 == LIMITS.file_bytes
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "127.0.0.1", "192.0.2.7"])
+@pytest.mark.parametrize(
+    ("asked", "answers"),
+    [
+        ("crr.example", True),
+        ("127.0.0.1:8501", True),
+        ("localhost", True),
+        ("[::1]:80", True),
+        ("other.example", False),
+    ],
+)
+def test_a_named_server_answers_its_own_machine_and_no_other_name(host, asked, answers):
+    """The addresses are only settings here: nothing listens."""
+    with patch("streamlit.config.get_option", lambda _: allowed_hosts(host, ["crr.example"])):
+        assert is_host_allowed(asked) is answers
 
 
 def test_streamlit_finds_no_pages_folder_beside_the_script():

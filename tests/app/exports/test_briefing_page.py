@@ -18,19 +18,21 @@ def test_a_copy_of_a_standard_briefing_can_be_reordered_retitled_and_cut():
     screen = open_page("briefing", example("efficiency-sales"))
     screen.app.button(key="copy").click()
     first, second, third, *rest = own_titles(screen.run())
-    screen.app.button(key="move-down-0").click()
+    screen.app.button(key="row-move-down-0").click()
     assert own_titles(screen.run()) == [second, first, third, *rest]
     screen.app.text_input(key="pin-title-2").set_value("In my own words")
-    screen.run().app.button(key="remove-0").click()
+    screen.run().app.button(key="row-remove-0").click()
     assert own_titles(screen.run()) == [first, "In my own words", *rest]
     screen.app.button(key="remove-all").click()
-    assert screen.run().notices[0].startswith("Nothing is pinned yet")
+    assert screen.run().notices[1].startswith("Nothing is pinned yet")
+    screen.app.button(key="undo").click()
+    assert own_titles(screen.run()) == [first, "In my own words", *rest]
 
 
 def test_a_policy_comparison_waits_for_its_button():
     screen = open_page("briefing", example("filing-6"), deck="policy", **{"with": "full_funding"})
     assert not screen.charts
-    screen.app.button(key="build").click()
+    screen.app.button(key="run-study").click()
     assert "Full funding" in screen.run().titles[0]
 
 

@@ -77,7 +77,7 @@ def test_a_real_name_in_a_masked_link_is_neither_used_nor_repeated():
 
 def test_a_link_made_on_somebody_elses_upload_says_so(monkeypatch):
     upload = open_page("overview", line_market(100, {"Alder Power": 150}))
-    monkeypatch.setattr(cases, "_served", [example("filing-6")])
+    monkeypatch.setattr("crrlens_app.frame.served._served", [example("filing-6")])
     other = open_page("overview", link=upload.choices)
     assert "made on another case" in other.notices[0]
     assert other.figures["Deficit"] == "$3.0k"
@@ -86,7 +86,7 @@ def test_a_link_made_on_somebody_elses_upload_says_so(monkeypatch):
 
 def test_a_link_made_on_a_saved_case_opens_it_only_if_saved_cases_are_allowed(monkeypatch, tmp_path):
     monkeypatch.setenv("CRRLENS_HOME", str(tmp_path))
-    monkeypatch.setattr(cases, "_served", [example("filing-6")])
+    monkeypatch.setattr("crrlens_app.frame.served._served", [example("filing-6")])
     link = open_page("overview", save_case(line_market(100, {"A": 150}), home.named_case("Mine"))).choices
     for allow, deficit in (("cases", "$500"), ("none", "$3.0k")):
         monkeypatch.setenv("CRRLENS_ALLOW", allow)
@@ -107,9 +107,9 @@ def test_a_filter_settles_nothing_again_and_visitors_share_no_results(monkeypatc
 
 
 def test_a_closed_case_leaves_nothing_in_the_cache(monkeypatch):
-    monkeypatch.setattr(cases, "_served", [example("filing-6")])
+    monkeypatch.setattr("crrlens_app.frame.served._served", [example("filing-6")])
     screen = open_page("overview", line_market(100, {"Alder Power": 150}), rule="as_filed")
-    owner = screen.app.session_state[cases.OWN_CASE].owner
+    owner = screen.app.session_state["frame.workspace"].key
     screen.app.button(key="close-case").click()
     assert screen.run().choices == {}
     gc.collect()

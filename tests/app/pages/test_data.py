@@ -203,7 +203,7 @@ def test_a_refusal_from_oasis_is_quoted_and_leaves_the_case(oasis, book):
 
 
 def test_a_case_is_saved_opened_and_deleted(book, monkeypatch):
-    monkeypatch.setattr("crrlens_app.frame.cases._served", [book])
+    monkeypatch.setattr("crrlens_app.frame.served._served", [book])
     other = save_case(case_of({"b.csv": holdings(("Birch", 5, "ON"))}), named_case("Ours"))
     screen = open_page("data", book, part="saved")
     widget(screen, "text_input", "Name").set_value("Ours")

@@ -1,7 +1,7 @@
 """Reading files into the visitor's case. Unless all of them can be used, the case stays as it is."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,16 +9,23 @@ import streamlit as st
 
 from crrlens.errors import Note
 from crrlens.readers import Mapping, Reading, Unrecognised, Upload, read
+from crrlens.readers.limits import LIMITS, Limits
 from crrlens.readers.mapping import suggest_mapping
 from crrlens.readers.recognition import unknown_header
 from crrlens.tables import Case
 from crrlens_app import frame
 from crrlens_app.charts import plural
 from crrlens_app.csv_text import to_csv
+from crrlens_app.frame.allowances import MB, allowances
+from crrlens_app.frame.background import slots
+from crrlens_app.frame.gate import release_uploads
 
 _ATTEMPT = "data.attempt"
 _LOADS = "data.loads"
 _PROBLEMS_SHOWN = 6
+_UNPACKED_PER_UPLOADED = 10
+_ROWS_PER_MB = 20_000
+_CELLS_PER_MB = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +61,32 @@ def choose_base() -> list[Case]:
 def load(
     sources: Sequence[Case | Upload | Path], mappings: Sequence[Mapping] = (), notes: Sequence[Note] = ()
 ) -> None:
-    with st.spinner("Reading and checking the files", show_time=True):
-        reading = read(*sources, mappings=mappings)
-    if reading.case is not None:
-        frame.set_case(reading.case)
-        st.session_state[_LOADS] = loads() + 1
-    kept = tuple(sources) if reading.unrecognised else ()
-    st.session_state[_ATTEMPT] = Attempt(
-        kept, tuple(mappings), reading, frame.current_case(), _summary(sources, reading), tuple(notes)
-    )
+    with st.spinner("Reading and checking the files", show_time=True), slots("reading"):
+        reading = read(*sources, mappings=mappings, limits=_limits(sources))
+        summary = _summary(sources, reading)
+        if reading.case is not None:
+            frame.set_case(reading.case)
+            reading = replace(reading, case=frame.current_case())
+            st.session_state[_LOADS] = loads() + 1
+            release_uploads()
+        kept = tuple(sources) if reading.unrecognised else ()
+        st.session_state[_ATTEMPT] = Attempt(
+            kept, tuple(mappings), reading, frame.current_case(), summary, tuple(notes)
+        )
     st.rerun()
+
+
+def _limits(sources: Sequence[Case | Upload | Path]) -> Limits:
+    """A small archive can hold a large table, so the cap on uploads also bounds what they unpack to."""
+    if not any(isinstance(source, Upload) for source in sources):
+        return LIMITS
+    most_mb = allowances().upload_mb
+    return replace(
+        LIMITS,
+        unpacked_bytes=min(LIMITS.unpacked_bytes, _UNPACKED_PER_UPLOADED * most_mb * MB),
+        rows_at_once=min(LIMITS.rows_at_once, _ROWS_PER_MB * most_mb),
+        workbook_cells=min(LIMITS.workbook_cells, _CELLS_PER_MB * most_mb),
+    )
 
 
 def _summary(sources: Sequence[Case | Upload | Path], reading: Reading) -> str:
@@ -103,9 +126,8 @@ def show_outcome() -> None:
     else:
         left_out = plural(len(reading.unrecognised), "file")
         with st.container(horizontal=True, vertical_alignment="center"):
-            frame.say(
-                attempt.summary + f" Left out {left_out} with unknown columns." * bool(reading.unrecognised)
-            )
+            unknown = f" Left out {left_out} with unknown columns." if reading.unrecognised else ""
+            frame.say(attempt.summary + unknown)
             if reading.case.has("crrs"):
                 frame.link("See results by holder", "participants")
             frame.link("See what a path has been worth", "paths")

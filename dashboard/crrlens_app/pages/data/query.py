@@ -10,7 +10,7 @@ from crrlens_app.csv_text import to_csv
 from crrlens_app.frame.allowances import allowances
 from crrlens_app.frame.background import holding, slots
 from crrlens_app.frame.long_work import waiting
-from crrlens_app.frame.tables import MOST_ROWS, grid
+from crrlens_app.frame.tables import MOST_ROWS, grid, safe_to_paste
 from crrlens_app.views.context import Context
 
 if TYPE_CHECKING:
@@ -80,7 +80,8 @@ def _show(result: "QueryResult") -> None:
     rows, marks = result.rows, "; ".join(result.marks)
     dollars = [name for name in rows.select_dtypes("float") if "_usd" in name]
     cents = dict.fromkeys(dollars, st.column_config.NumberColumn(format="%,.2f"))
-    st.dataframe(rows.head(MOST_ROWS), hide_index=True, column_config=cents, placeholder=BLANK, row_height=32)
+    shown = safe_to_paste(rows.head(MOST_ROWS))
+    st.dataframe(shown, hide_index=True, column_config=cents, placeholder=BLANK, row_height=32)
     facts = [
         f"Cut off at {len(rows):,} rows; `crrlens sql` gives all."
         if result.truncated

@@ -8,16 +8,19 @@ import streamlit as st
 from crrlens.readers import Mapping, Upload
 from crrlens.readers.mapping import load_mapping
 from crrlens_app import frame
-from crrlens_app.frame import Feature
+from crrlens_app.frame import Feature, gate, visitor
+from crrlens_app.frame.allowances import allowances
 from crrlens_app.pages.data import loading
 
 MAPPING_SUFFIX = ".mapping.toml"
+_LARGER = "For more, run `crrlens import` on the server and open the saved case."
 _PARTIAL_HELP = (
     "Rents and funding rules need every CRR in the market. With this on, no result claims to be the market's."
 )
 
 
 def render() -> None:
+    most_mb = allowances().upload_mb
     # A form cannot be sent while a file is still on its way, so none is left out unnoticed.
     with st.form("upload"):
         left, right = st.columns([3, 2], gap="medium")
@@ -25,13 +28,18 @@ def render() -> None:
             "Holdings, prices or any other tables: CSV, Excel, Parquet or zip, unedited",
             accept_multiple_files=True,
             key=f"data-upload-{loading.loads()}",
+            max_upload_size=most_mb,
         )
         with right:
             paths = _server_paths()
+            frame.caption(f"Upload up to {most_mb:,} MB at a time. {_LARGER} {visitor.promise()}")
         with st.container(horizontal=True, vertical_alignment="center"):
             pressed = st.form_submit_button("Load files", type="primary")
             base = loading.choose_base()
     if not pressed:
+        return
+    if refusal := gate.take_refusal():
+        frame.say(f"Nothing was loaded, because a file did not arrive. {refusal} {_LARGER}")
         return
     uploads = [Upload(file.name, file.getvalue()) for file in files]
     tables = [upload for upload in uploads if not upload.name.endswith(MAPPING_SUFFIX)]
@@ -45,9 +53,6 @@ def render() -> None:
 
 def _server_paths() -> list[Path]:
     if not frame.allowed(Feature.PATHS):
-        frame.caption(
-            "No other visitor can see your files. They are not saved: reloading the page closes your case."
-        )
         return []
     text = st.text_input(
         "Or a file, folder or saved case on this computer", key=f"data-path-{loading.loads()}"
