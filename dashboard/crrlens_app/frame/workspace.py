@@ -19,6 +19,7 @@ from pathlib import Path
 from weakref import WeakValueDictionary
 
 from crrlens.errors import CrrLensError
+from crrlens.kept_results import forget_deleted_cases
 from crrlens.readers.store import open_case, save_case
 from crrlens.readers.store.home import home
 from crrlens.readers.store.parquet_table import write_whole
@@ -155,6 +156,8 @@ class Workspace:
                     shutil.rmtree(self.folder)
                 except OSError as error:
                     raise CrrLensError(f"Not all could be deleted: {error.strerror}.") from None
+                finally:
+                    forget_deleted_cases()
 
     def _clear(self) -> None:
         self.cases: list[KeptCase] = []
@@ -228,6 +231,7 @@ class Workspace:
     def _drop(self, tag: str) -> None:
         if self.folder is not None:
             shutil.rmtree(self._case_folder(tag), ignore_errors=True)
+            forget_deleted_cases()
         self.cases = [entry for entry in self.cases if entry.tag != tag]
         if self.open_tag == tag:
             self.open_tag = None
@@ -265,6 +269,7 @@ def delete_expired() -> None:
                     (folder / _INDEX).touch()
             elif _KEY.fullmatch(folder.name) and _is_expired(folder):
                 shutil.rmtree(folder)
+    forget_deleted_cases()
 
 
 def _is_expired(folder: Path) -> bool:
