@@ -15,6 +15,11 @@ class Group(Enum):
     DATA = "Data and briefings"
 
 
+def is_portfolio(case: Case) -> bool:
+    """Whether a case holds somebody's CRRs, rather than the market's."""
+    return case.has("crrs") and not case.settings.whole_market
+
+
 @dataclass(frozen=True)
 class Page:
     """A page of the dashboard, declared as `PAGE` in the `__init__.py` of its folder under `pages/`.
@@ -40,8 +45,7 @@ class Page:
 
     def question_for(self, case: Case) -> str:
         """The page's heading for a case."""
-        is_portfolio = case.has("crrs") and not case.settings.whole_market
-        return self.portfolio_question if is_portfolio and self.portfolio_question else self.question
+        return self.portfolio_question if is_portfolio(case) and self.portfolio_question else self.question
 
     @property
     def module(self) -> str:

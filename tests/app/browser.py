@@ -123,6 +123,7 @@ class Server:
         self._folder = tempfile.TemporaryDirectory(prefix="crrlens-server-")
         self.home, self._log = Path(self._folder.name) / "home", Path(self._folder.name) / "log"
         own = {"CRRLENS_HOME": self.home, "CRRLENS_OASIS_URL": "off", "CRRLENS_ALLOW": None}
+        own["CRRLENS_WARM_UP"] = "off"
         env = {
             name: str(value)
             for name, value in {**os.environ, **own, **self._env}.items()
@@ -392,6 +393,7 @@ def profile(browser):
 @pytest.fixture
 def visit(browser, profile):
     visitors = []
+    profile.clear_cookies()
 
     def open_page(server, page="", *, stranger=False, **choices):
         visitors.append(Visitor(browser, server, profile=None if stranger else profile))

@@ -52,7 +52,7 @@ class Screen:
     def run(self):
         """Any unexpected exception fails the test, though a visitor would see only a sentence."""
         main = sys.modules["__main__"]  # Streamlit puts the script there, and new processes would run it
-        with patch.dict(os.environ, {STRICT_VARIABLE: "1"}):
+        with patch.dict(os.environ, {STRICT_VARIABLE: "1", "CRRLENS_WORKERS": "0"}):
             self.app.run()
         sys.modules["__main__"] = main
         for error in self.app.exception:

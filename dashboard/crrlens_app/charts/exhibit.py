@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from crrlens.errors import Mark
+from crrlens.marks import flag_columns
 from crrlens_app.charts import labels as registry
 from crrlens_app.charts.formats import Unit
 
@@ -39,9 +40,10 @@ class Exhibit:
 
     All text is plain: whoever draws it escapes it. `title` states the finding and `subtitle` says what is
     measured; `note` is a footnote. `data` has the engine's column names and unrounded values, and is never
-    changed. `labels` and `units` override the registry for this exhibit alone. `key` names the column whose
+    changed. `labels` and `units` override the catalogue for this exhibit alone. `key` names the column whose
     value a click hands back. `name` identifies the exhibit on its page, whatever the data. `period` is for
-    the source line, where it is not that of the page.
+    the source line, where it is not that of the page, and `ignores` names the fields of the selection that
+    were not applied. A boolean column `incomplete` in `data` has its rows drawn hatched.
     """
 
     title: str
@@ -51,6 +53,7 @@ class Exhibit:
     marks: tuple[Mark, ...] = ()
     name: str = ""
     period: str = ""
+    ignores: tuple[str, ...] = ()
     key: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, Unit] = field(default_factory=dict)
@@ -108,13 +111,22 @@ class Exhibit:
         return " ".join(filter(None, [self.note, omitted]))
 
     @property
+    def incomplete(self) -> list[bool]:
+        """For each row of `shown`, whether it rests on incomplete data."""
+        if "incomplete" not in flag_columns(self.data):
+            return [False] * len(self.shown)
+        flags = self.data["incomplete"].fillna(False).astype(bool)
+        rest = flags.drop(self.shown.index, errors="ignore").any()
+        return [bool(flag) for flag in flags.reindex(self.shown.index, fill_value=rest)]
+
+    @property
     def unit(self) -> Unit:
         """The unit of the value axis."""
         return self.unit_of(self.measures[0].column)
 
     @property
     def download_columns(self) -> list[str]:
-        return list(self.data.columns)
+        return list(self.data.columns.drop(flag_columns(self.data)))
 
     @property
     def definitions(self) -> dict[str, str]:
@@ -185,7 +197,13 @@ class Table(Exhibit):
 
     @property
     def dimensions(self) -> list[str]:
-        return list(self.columns or self.data.columns)
+        """A constraint's contingency has a column of its own, and so has a mark that only some rows have."""
+        flags = flag_columns(self.data)
+        names = [name for name in self.columns or self.data.columns if name not in flags]
+        if "constraint" in names and {"constraint_label", "contingency"} <= set(self.data):
+            place = names.index("constraint")
+            names[place : place + 1] = ["constraint_label", "contingency"]
+        return [*names, *(name for name in flags if self.data[name].nunique() > 1)]
 
     @property
     def download_columns(self) -> list[str]:

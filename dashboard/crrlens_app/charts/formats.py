@@ -2,40 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from enum import StrEnum
 from typing import Any
 
 import pandas as pd
 
+from crrlens.catalogue import Unit as Unit
+
 BLANK = "\N{EN DASH}"
 _SCALES = ((1e9, "B"), (1e6, "M"), (1e3, "k"))
-
-
-class Unit(StrEnum):
-    USD = "$"
-    USD_PER_MW = "$/MW"
-    USD_PER_MWH = "$/MWh"
-    MW = "MW"
-    MWH = "MWh"
-    SHARE = "%"
-    COUNT = "count"
-    NUMBER = "number"
-    TEXT = "text"
-    NAME = "name"
-
-    @property
-    def numeric(self) -> bool:
-        return self not in (Unit.TEXT, Unit.NAME)
-
-    @property
-    def additive(self) -> bool:
-        """Whether the rows of a table can be summed."""
-        return self in (Unit.USD, Unit.MW, Unit.MWH, Unit.COUNT)
-
-    @property
-    def symbol(self) -> str:
-        """What stands in brackets after a label; empty for a pure number."""
-        return "" if self in (Unit.COUNT, Unit.NUMBER, Unit.TEXT, Unit.NAME) else self.value
 
 
 def is_blank(value: Any) -> bool:

@@ -12,6 +12,8 @@ from crrlens_app.charts.chart import Chart, Reference, class_colours, row_sizes
 from crrlens_app.charts.exhibit import MOST_POINTS, OTHER, SeriesLike
 from crrlens_app.charts.palette import GAIN, LOSS, Theme, has_colour
 
+_MOST_IN_SCHEMATIC = 24
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _OneSeries(Chart):
@@ -47,7 +49,7 @@ class Trend(Chart):
 
     @property
     def _stack_size(self) -> int:
-        return len(self.columns) * self.stacked
+        return len(self.columns) if self.stacked else 0
 
     def colours(self, theme: Theme) -> list[str]:
         """One for each series. Grey is too faint for a line, which is drawn in ink instead."""
@@ -95,7 +97,7 @@ class Bars(Chart):
 
     @property
     def _stack_size(self) -> int:
-        return len(self.series) * self.stacked
+        return len(self.series) if self.stacked else 0
 
     def classes(self, theme: Theme) -> dict[Any, str]:
         """The colour of each class in `colour_by`; none if the names already say the class."""
@@ -122,7 +124,7 @@ class Bars(Chart):
     def shown(self) -> pd.DataFrame:
         columns = [one.column for one in self.measures]
         summed = self.other and all(self.unit_of(column).additive for column in columns)
-        count = self.top + (summed and len(self.data) == self.top + 1)
+        count = len(self.data) if summed and len(self.data) == self.top + 1 else self.top
         kept = self.data.head(count)
         if self.sort:
             kept = self.data.loc[row_sizes(self).nlargest(count).index]
@@ -317,9 +319,11 @@ class Flow(_OneSeries):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Map(_OneSeries):
-    """Circles sized by `value` on an outline of California, from the columns `latitude` and `longitude`.
+    """Constraints on the grid: a line between each one's ends, and a circle sized by `value`.
 
-    `network` has `latitude`, `longitude`, `to_latitude` and `to_longitude` for faint lines behind them.
+    The ends are the columns `latitude` and `longitude`, and `to_latitude` and `to_longitude` if there is a second.
+    `network` has the same four for faint lines behind them. Rows without `latitude` make a schematic instead, from
+    the names in `from_substation` and `to_substation`.
     """
 
     point: str
@@ -327,9 +331,16 @@ class Map(_OneSeries):
 
     @property
     def dimensions(self) -> list[str]:
-        return [self.point, "latitude", "longitude"]
+        return [self.point]
+
+    @property
+    def is_schematic(self) -> bool:
+        return "latitude" not in self.data
 
     @cached_property
     def shown(self) -> pd.DataFrame:
-        placed = self.data.dropna(subset=["latitude", "longitude", self.measures[0].column])
-        return placed.loc[row_sizes(self)[placed.index].nlargest(MOST_POINTS // 10).index]
+        placed = self.data.dropna(
+            subset=self.data.filter(["latitude", "longitude", self.measures[0].column]).columns
+        )
+        most = _MOST_IN_SCHEMATIC if self.is_schematic else MOST_POINTS // 20
+        return placed.loc[row_sizes(self)[placed.index].nlargest(most).index]

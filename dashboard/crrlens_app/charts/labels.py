@@ -1,86 +1,69 @@
 """The plain label, unit and definition of every column, and the label of every coded value.
 
-`vocabulary.py` holds the common ones. A view adds its own with `define` and `define_values` when it is
-imported. Anything else gets a label and a unit worked out from its name, so no raw name is ever shown.
+Columns are looked up in the engine's catalogue. Anything else gets its words from its name, so no raw name is shown.
 """
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from crrlens.catalogue import OURS, measures, unit_in_name
 from crrlens.tables import Calendar
 from crrlens.tables.calendar import month_dates
 from crrlens_app.charts.formats import BLANK, Unit, is_blank, number
-from crrlens_app.charts.vocabulary import COLUMNS, NAME_COLUMNS, VALUES
+from crrlens_app.charts.vocabulary import NAME_COLUMNS, VALUES
 
 MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
 _CODE = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
-_SUFFIXES = {
-    "_usd_per_mwh": Unit.USD_PER_MWH,
-    "_usd_per_mw": Unit.USD_PER_MW,
-    "_usd": Unit.USD,
-    "_mwh": Unit.MWH,
-    "_mw": Unit.MW,
-}
+_UNIT_ENDING = re.compile(r"(_usd_per_mwh?|_usd|_mwh?)$")
 _SHARE_WORDS = {"share", "ratio", "efficiency", "rate"}
 _COUNT_WORDS = {"hours", "months", "days", "count", "crrs", "holders", "reversals", "paths"}
 _CAPITALS = {"crr": "CRR", "crrs": "CRRs", "lse": "LSE", "lses": "LSEs", "mw": "MW", "mwh": "MWh", "r2": "R²"}
 
 
-@dataclass(frozen=True)
-class Field:
-    """How a column is shown. Without a `unit`, the column's name gives one."""
-
-    label: str
-    definition: str = ""
-    unit: Unit | None = None
+def Field(*_: Any, **__: Any) -> Any:
+    """Without effect: declare a `Measure` in the catalogue."""
 
 
-_fields = {column: Field(*entry) for column, entry in COLUMNS.items()}
-_values = dict(VALUES)
-
-
-def define(**fields: Field) -> None:
-    """Add columns. A name means one thing everywhere, so one that is already known keeps its meaning."""
-    for column, field in fields.items():
-        _fields.setdefault(column, field)
+def define(**_: Any) -> None:
+    """Without effect: declare a `Measure` in the catalogue."""
 
 
 def define_values(labels: Mapping[str, str]) -> None:
-    """Add labels for coded values, such as `{"not_enforced": "Not enforced"}`."""
+    """Add labels for coded values, such as `{"not_enforced": "Not enforced"}`. A known value keeps its own."""
     for value, text in labels.items():
-        _values.setdefault(value, text)
+        VALUES.setdefault(value, text)
 
 
 def label(column: str) -> str:
-    if column in _fields:
-        return _fields[column].label
-    if column in _values or not _CODE.fullmatch(column):
-        return _values.get(column, column)
-    suffix = next((suffix for suffix in _SUFFIXES if column.endswith(suffix)), "")
-    return _words(column.removesuffix(suffix))
+    """What a reader sees in place of a column's name."""
+    if column in measures():
+        return measures()[column].label
+    if column in VALUES or not _CODE.fullmatch(column):
+        return VALUES.get(column, column)
+    return _words(_UNIT_ENDING.sub("", column))
 
 
 def definition(column: str) -> str:
-    """The text of a tooltip; empty if there is none."""
-    return _fields[column].definition if column in _fields else ""
+    """The text of a column's tooltip, with its source unless that is this project; empty if there is none."""
+    if (known := measures().get(column)) is None:
+        return ""
+    return known.definition if known.source == OURS else f"{known.definition} ({known.source})"
 
 
 def unit_of(column: str) -> Unit:
-    if column in _fields and (declared := _fields[column].unit):
-        return declared
+    """A column's unit: as declared, or else as its name suggests."""
+    if column in measures():
+        return measures()[column].unit
     if column in NAME_COLUMNS:
         return Unit.NAME
-    for suffix, unit in _SUFFIXES.items():
-        if f"_{column}".endswith(suffix):
-            return unit
     words = set(column.split("_"))
-    return Unit.SHARE if words & _SHARE_WORDS else Unit.COUNT if words & _COUNT_WORDS else Unit.NUMBER
+    guess = Unit.SHARE if words & _SHARE_WORDS else Unit.COUNT if words & _COUNT_WORDS else Unit.NUMBER
+    return unit_in_name(column) or guess
 
 
 def value_label(value: Any, column: str = "") -> str:
@@ -93,12 +76,13 @@ def value_label(value: Any, column: str = "") -> str:
         return _time_label(pd.Timestamp(value))
     if not isinstance(value, str):
         return f"{value:g}" if isinstance(value, float) else str(value)
-    if column in NAME_COLUMNS and not value.startswith("("):
+    is_name = column in NAME_COLUMNS or (column in measures() and measures()[column].unit is Unit.NAME)
+    if is_name and not value.startswith("("):
         return value
     if MONTH.fullmatch(value):
         return f"{pd.Timestamp(value):%b %Y}"
-    if value in _values:
-        return _values[value]
+    if value in VALUES:
+        return VALUES[value]
     return label(value) if _CODE.fullmatch(value) else value
 
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from crrlens_app.charts.labels import MONTH
 
+CONTINGENCY_MARK = " / "  # in the column `constraint`, between the element and its contingency
+
 
 def shorten(text: str, most: int) -> str:
     """Cut from the middle: names of lines and nodes often differ only at their ends."""

@@ -1,113 +1,20 @@
-"""The words of the field: what the engine's columns and coded values are called, and what they mean."""
-
-from crrlens_app.charts.formats import Unit
+"""What the engine's coded values are called. Columns have their words in `crrlens.catalogue`."""
 
 # Their values are the user's own names, and are shown exactly as written.
 NAME_COLUMNS = frozenset(
     {"holder", "node", "source", "sink", "path", "crr_id", "sold_crr_id", "bid_id", "file", "name"}
-    | {"constraint", "constraint_id", "contingency"}
+    | {"constraint", "constraint_id", "constraint_label", "contingency"}
 )
-
-COLUMNS: dict[str, tuple[str, str, Unit | None]] = {
-    "month": ("Month", "", Unit.TEXT),
-    "date": ("Trade date", "", Unit.TEXT),
-    "interval_start": ("Hour starting", "", Unit.TEXT),
-    "hour_ending": ("Hour ending", "Hour 1 runs from midnight to 1:00, Pacific time.", Unit.TEXT),
-    "holder": ("Holder", "The market participant that holds the CRR.", None),
-    "crr_id": ("CRR", "", None),
-    "sold_crr_id": ("CRR sold", "", None),
-    "bid_id": ("Bid", "", None),
-    "source": ("Source", "The node at which the CRR injects.", None),
-    "sink": ("Sink", "The node at which the CRR withdraws.", None),
-    "constraint_id": ("Constraint", "The line, transformer or interface whose limit binds.", None),
-    "contingency": ("Contingency", "The outage that the limit guards against.", None),
-    "time_of_use": ("Time of use", "On-peak or off-peak hours.", Unit.TEXT),
-    "term": ("Term", "The process that released the CRR: long-term, annual or monthly.", Unit.TEXT),
-    "origin": ("Origin", "Whether the CRR was allocated or bought at auction.", Unit.TEXT),
-    "trade_class": ("Kind of trade", "A purchase with or against the expected flow, or a sale.", Unit.TEXT),
-    "price_band": ("Price band", "The size of the auction price, in $/MWh.", Unit.TEXT),
-    "rule": ("Funding rule", "How a constraint's shortage of rent is shared among CRRs.", Unit.TEXT),
-    "mw": ("Quantity", "", None),
-    "hours": ("Hours", "Hours with a price.", None),
-    "hours_missing": ("Hours missing", "Hours without a price. They are left out, not read as zero.", None),
-    "hours_binding": ("Hours binding", "Hours in which the constraint had a shadow price.", None),
-    "rent_usd": ("Congestion rent", "What the day-ahead market collected: shadow price times flow.", None),
-    "notional_usd": ("Notional value", "What the CRRs are worth at day-ahead prices, if paid in full.", None),
-    "clawback_usd": ("Clawback", "CRR revenue taken back because the holder's own bids raised it.", None),
-    "deficit_usd": ("Deficit", "Value withheld from holders because a constraint's rent fell short.", None),
-    "payment_usd": ("Payment", "What holders were paid: notional value less clawback and deficit.", None),
-    "surplus_usd": (
-        "Surplus",
-        "Rent left over after the CRRs were paid. Load gets it, less any credit to existing rights.",
-        None,
-    ),
-    "existing_rights_usd": ("Existing rights", "Rent credited to transmission rights older than CRRs.", None),
-    "option_floor_usd": ("Option floor", "Charges that option CRRs were spared.", None),
-    "hourly_deficit_usd": ("Hourly deficit", "The deficit before any make-whole payment.", None),
-    "daily_make_whole_usd": ("Daily make-whole", "Deficit repaid from surplus hours of the same day.", None),
-    "monthly_make_whole_usd": ("Monthly make-whole", "Deficit repaid from other days of the month.", None),
-    "adjustment_usd": ("Rule adjustment", "Deficit given back by a floor, cap or wider netting.", None),
-    "funding_ratio": ("Funding ratio", "Payment as a share of notional value.", None),
-    "reversals": ("Reversals", "CRRs with a positive value that a deficit turned into a charge.", None),
-    "revenue_adequacy_usd": (
-        "Revenue adequacy",
-        "Rent plus clawback, less existing rights and notional value. Negative when rent fell short.",
-        None,
-    ),
-    "auction_revenue_usd": (
-        "Auction revenue",
-        "What buyers paid in the auctions, net of their resales. Sales of allocated CRRs are left out.",
-        None,
-    ),
-    "auction_payment_usd": ("Payments to auctioned CRRs", "After deficits, and net of resales.", None),
-    "auction_shortfall_usd": (
-        "Auction shortfall",
-        "Payments to auctioned CRRs less auction revenue. Positive when buyers got more than they paid.",
-        None,
-    ),
-    "auction_efficiency": ("Auction efficiency", "Auction revenue per dollar paid to auctioned CRRs.", None),
-    "original_shortfall_usd": ("Shortfall, 2017 metric", "Sales of allocated CRRs count too.", None),
-    "original_efficiency": ("Efficiency, 2017 metric", "Sales of allocated CRRs count too.", None),
-    "arbitrage_usd": (
-        "Arbitrage",
-        "On MW bought in the annual auction and sold in the monthly one: proceeds less cost.",
-        None,
-    ),
-    "undervaluation_usd": (
-        "Undervaluation",
-        "Notional value of the allocated CRRs that were sold, less what they sold for.",
-        None,
-    ),
-    "undervaluation_resettled_usd": (
-        "Undervaluation, resettled",
-        "What the seller would have been paid by holding, after deficits, less what it sold for.",
-        None,
-    ),
-    "ratepayer_loss_usd": (
-        "Ratepayer loss",
-        "Payments to auctioned CRRs of holders that serve no load, less what they paid for them.",
-        None,
-    ),
-    "profit_usd": (
-        "Profit",
-        "The gain on CRRs bought at auction, plus what sales of allocated CRRs fetched less their notional value.",
-        None,
-    ),
-    "price_usd_per_mw": ("Auction price", "The clearing price of one MW, for the whole term.", None),
-    "payout_usd_per_mw": ("Payout", "Day-ahead congestion value of one MW, before deficits.", None),
-    "mcc_usd_per_mwh": ("Congestion price", "The congestion part of the day-ahead price.", None),
-    "shadow_price_usd_per_mwh": ("Shadow price", "What one more MW of the limit would have saved.", None),
-    "shift_factor": ("Shift factor", "Flow on the constraint per MW injected at the node.", None),
-    "flow_mw": ("Day-ahead flow", "The flow that paid congestion rent.", None),
-    "limit_mw": ("Day-ahead limit", "", None),
-    "crr_flow_mw": ("CRR flow", "The flow that all CRRs imply on the day-ahead network.", None),
-}
 
 VALUES = {
     "lse": "Load-serving entities",
     "generator": "Generators",
     "marketer": "Marketers",
     "financial": "Financial traders",
+    "short": "Short of rent",
+    "spare": "Rent to spare",
+    "prices": "Day-ahead prices",
+    "crrs": "CRRs",
     "ON": "On-peak",
     "OFF": "Off-peak",
     "long_term": "Long-term",

@@ -12,15 +12,19 @@ All text is plain, and is escaped here. Text for a Streamlit function of your ow
 from crrlens_app.frame.access import Feature, allowed
 from crrlens_app.frame.address import all_chosen, choose, chosen, go_to
 from crrlens_app.frame.cases import current_case, has_own_case, serve_case, set_case
-from crrlens_app.frame.controls import bound, multiselect, number, select, tabs, toggle
+from crrlens_app.frame.controls import bound, link, multiselect, number, select, tabs, toggle
 from crrlens_app.frame.exhibits import card, pins, row, show
 from crrlens_app.frame.guards import guard, progress
-from crrlens_app.frame.navigation import link, run
+from crrlens_app.frame.long_work import study
+from crrlens_app.frame.missing import explained
+from crrlens_app.frame.navigation import run
 from crrlens_app.frame.text import caption, escape, heading, say
 from crrlens_app.menu import Page
 
 __all__ = [
     "Feature", "Page", "all_chosen", "allowed", "bound", "caption", "card", "choose", "chosen", "current_case",
-    "escape", "go_to", "guard", "has_own_case", "heading", "link", "multiselect", "number", "pins", "progress",
-    "row", "run", "say", "select", "serve_case", "set_case", "show", "tabs", "toggle",
+    "escape", "explained", "go_to",
+    "guard", "has_own_case", "heading", "link", "multiselect", "number", "pins", "progress",
+    "row", "run", "say", "select", "serve_case", "set_case", "show", "study", "tabs",
+    "toggle",
 ]  # fmt: skip

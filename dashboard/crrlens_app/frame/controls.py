@@ -11,6 +11,7 @@ import streamlit as st
 
 from crrlens_app.charts import value_label
 from crrlens_app.frame import address
+from crrlens_app.frame.run_state import this_run
 from crrlens_app.frame.text import escape
 
 Options = Sequence[str] | Mapping[str, str]
@@ -157,3 +158,16 @@ def _parse_number(text: str, low: float | None, high: float | None) -> float | N
         return None
     within = math.isfinite(value) and (low is None or value >= low) and (high is None or value <= high)
     return value if within else None
+
+
+def link(label: str, page: str, **choices: address.Value) -> None:
+    """A link to another page that keeps the sidebar's choices.
+
+    Args:
+        label: Its text.
+        page: The page's route.
+        choices: Values for the page's own names in the URL.
+    """
+    query, icon = address.query_for(page, **choices), ":material/arrow_forward:"
+    target = this_run().pages[page]
+    st.page_link(target, label=escape(label), icon=icon, icon_position="right", query_params=query)

@@ -8,11 +8,12 @@ from weakref import WeakKeyDictionary
 import streamlit as st
 
 from crrlens.errors import Mark
+from crrlens.marks import row_marks
 from crrlens_app.charts import PLOTLY_CONFIG, Chart, Exhibit, Figures, Findings, Table, to_plotly
 from crrlens_app.csv_text import to_csv
 from crrlens_app.exports.briefing import Pin
 from crrlens_app.frame.drills import usual_click
-from crrlens_app.frame.guards import guard
+from crrlens_app.frame.missing import explained
 from crrlens_app.frame.run_state import this_run
 from crrlens_app.frame.tables import MOST_ROWS, grid
 from crrlens_app.frame.text import escape, tag, with_tip
@@ -48,14 +49,14 @@ def show(
     Returns:
         The exhibit, or `None` if there was nothing to draw.
     """
-    with guard():
+    with explained():
         exhibit = view if isinstance(view, Exhibit) else view(context, *args, **kwargs)
         if exhibit.empty:
             what = exhibit.subtitle or exhibit.title
             raise NothingToShow(f"Nothing to show for this case, period and filters: {what.rstrip('.')}.")
         this_run().marks.update(exhibit.marks)
         name = this_run().unique(exhibit.name or "exhibit")
-        pin = Pin.of(exhibit, context) if pinnable else None
+        pin = Pin.of(exhibit, context.applied_to(exhibit)) if pinnable else None
         if pinnable and on_click is None:
             hint, on_click = usual_click(exhibit)
         if isinstance(exhibit, Figures):
@@ -93,7 +94,7 @@ def pins() -> list[Pin]:
 def download(exhibit: Exhibit) -> str:
     """An exhibit's data as CSV. Its marks go in a last column, so that they travel with the numbers."""
     rows = exhibit.readable()
-    return to_csv(rows.assign(Marks="; ".join(exhibit.marks)) if exhibit.marks else rows)
+    return to_csv(rows.assign(Marks=row_marks(exhibit.data, exhibit.marks)) if exhibit.marks else rows)
 
 
 def _figures_row(exhibit: Figures, pin: Pin | None, name: str) -> None:
@@ -105,14 +106,14 @@ def _figures_row(exhibit: Figures, pin: Pin | None, name: str) -> None:
                     st.html(tag("p", "detail", figure.detail))
         with st.container(key=f"tools-{name}", width="content"):
             _pin_button(pin, name)
-    if exhibit.footnote:
-        st.html(tag("p", "note", exhibit.footnote))
+    # Marks of the whole case stand just above, at the top of the page.
+    _footer(exhibit.footnote, [mark for mark in exhibit.marks if mark in (Mark.ESTIMATED, Mark.INCOMPLETE)])
 
 
 def _card(exhibit: Exhibit, pin: Pin | None, name: str, on_click: OnClick | None, hint: str) -> None:
     with st.container(key=f"card-{name}", border=True, gap="xsmall", height="stretch"):
         meanings = [f"{label}: {text}" for label, text in exhibit.definitions.items()]
-        about = with_tip('<span class="lens-about" aria-label="Definitions">?</span>', meanings)
+        about = with_tip('<span class="lens-about" role="img" aria-label="Definitions">?</span>', meanings)
         subtitle = tag("span", "subtitle", exhibit.subtitle)
         st.html(tag("h3", "title", exhibit.title) + (f"<div>{subtitle} {about}</div>" if subtitle else ""))
         with st.container(key=f"tools-{name}", horizontal=True, gap=None, width="content"):
@@ -130,11 +131,13 @@ def _card(exhibit: Exhibit, pin: Pin | None, name: str, on_click: OnClick | None
             selection = _selection(exhibit, name, on_click, "points")
             figure = figure_of(exhibit, dark=st.context.theme.type == "dark")
             st.plotly_chart(figure, theme=None, config=PLOTLY_CONFIG, alt=exhibit.title, **selection)
-        marks = tag(
-            "span", "marks", " \N{MIDDLE DOT} ".join(m for m in Mark if m in exhibit.marks).capitalize()
-        )
-        if footer := tag("span", "footnote", " ".join(filter(None, notes))) + marks:
-            st.html(f'<p class="lens-note lens-footer">{footer}</p>')
+        _footer(" ".join(filter(None, notes)), exhibit.marks)
+
+
+def _footer(note: str, marks: Sequence[Mark]) -> None:
+    words = " \N{MIDDLE DOT} ".join(mark for mark in Mark if mark in marks).capitalize()
+    if footer := tag("span", "footnote", note) + tag("span", "marks", words):
+        st.html(f'<p class="lens-note lens-footer">{footer}</p>')
 
 
 def figure_of(chart: Chart, dark: bool) -> Any:
@@ -154,7 +157,7 @@ def _selection(exhibit: Exhibit, name: str, on_click: OnClick | None, mode: str)
     def clicked() -> None:
         selection = st.session_state[key]["selection"]
         points = selection.get("points") or [{"customdata": n} for n, _ in selection.get("cells", ())]
-        clicks[name] = clicks.get(name, 0) + bool(points)
+        clicks[name] = clicks.get(name, 0) + (1 if points else 0)
         if points and (found := exhibit.clicked_row(points[0])):
             on_click(found)
 

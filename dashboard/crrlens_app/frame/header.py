@@ -35,7 +35,9 @@ def chips(context: Context) -> None:
 
 
 def marks_and_notes(context: Context) -> None:
-    marks = [mark for mark in Mark if mark in {*context.marks, *this_run().marks}]
+    """Those of the case, and of the exhibits drawn. Only some of a case's figures rest on its estimates."""
+    of_case = set(context.real_case.marks) - {Mark.ESTIMATED}
+    marks = [mark for mark in Mark if mark in {*of_case, *this_run().marks}]
     if marks:
         badges = (with_tip(tag("span", "mark", mark.capitalize()), [MARK_MEANINGS[mark]]) for mark in marks)
         st.html(f'<div class="lens-badges">{"".join(badges)}</div>', width="content")

@@ -12,9 +12,10 @@ from crrlens_app.frame import address, header
 from crrlens_app.frame.access import logged_in
 from crrlens_app.frame.cases import plain_context
 from crrlens_app.frame.guards import guard, progress
+from crrlens_app.frame.missing import explained
 from crrlens_app.frame.run_state import start_run, this_run
 from crrlens_app.frame.sidebar import sidebar
-from crrlens_app.frame.text import escape, say, tag
+from crrlens_app.frame.text import say, tag
 from crrlens_app.menu import Page
 from crrlens_app.views.context import Context
 
@@ -79,7 +80,7 @@ def _draw(page: Page, context: Context) -> None:
         st.space("stretch")
     with work, progress() as report, guard():
         context = replace(context, progress=report)
-        with st.container(key=f"page-{page.name}"), guard():
+        with st.container(key=f"page-{page.name}"), explained():
             if page.settled:
                 context.require_crrs()
             import_module(page.module).render(context)
@@ -90,21 +91,6 @@ def _draw(page: Page, context: Context) -> None:
     with told:
         for sentence in address.take_sentences():
             say(sentence)
-
-
-def link(label: str, page: str, **choices: address.Value) -> None:
-    """A link to another page that keeps the sidebar's choices.
-
-    Args:
-        label: Its text.
-        page: The page's route.
-        choices: Values for the page's own names in the URL.
-    """
-    query = address.query_for(page, **choices)
-    icon = ":material/arrow_forward:"
-    st.page_link(
-        this_run().pages[page], label=escape(label), icon=icon, icon_position="right", query_params=query
-    )
 
 
 def _menu(pages: Sequence[Page], open_page: Page) -> None:

@@ -95,8 +95,8 @@ def _policy() -> Policy:
     with st.container(gap="xsmall"):
         rule = part("rule", policy.rule, help=_RULE_HELP)
         st.selectbox("Funding rule", list(RULE_LABELS), format_func=RULE_LABELS.__getitem__, **rule)
-        count = len(policy.variations)
-        with st.popover("Netting and variations" + f" ({count})" * bool(count), width="stretch", key="rule"):
+        count = f" ({len(policy.variations)})" if policy.variations else ""
+        with st.popover(f"Netting and variations{count}", width="stretch", key="rule"):
             st.segmented_control(
                 "Surplus cures a deficit within the",
                 [window.value for window in Netting],

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from crrlens.marks import flag_columns
 from crrlens.metrics import DIMENSIONS
 from crrlens.metrics.measures import HALF_CENT
 from crrlens.settlement import UNATTRIBUTED
@@ -21,14 +22,20 @@ from crrlens_app.charts import (
     value_label,
 )
 from crrlens_app.views.context import Context, NothingToShow, remembered
+from crrlens_app.views.needs import Lacking, missing, require
 from crrlens_app.views.scope import within_data
 from crrlens_app.views.wording import (
     by_sign,
+    chosen_name,
+    complete,
+    has_any,
     is_some,
     lower_first,
     out_of,
     part_of_total,
+    picked,
     quotable,
+    short_name,
     with_constraint_names,
 )
 
@@ -96,32 +103,30 @@ def with_path_names(rows: pd.DataFrame) -> pd.DataFrame:
 @remembered
 def rows_by(context: Context, gap: Gap, dimension: str) -> pd.DataFrame:
     """The rows that have any of the gap's amounts, named by a column `dimension`, the largest gap first."""
-    if dimension == "participant_type" and not context.case.has("participants"):
-        raise NothingToShow(
-            "Results by participant type need the table `participants`. Add it on the Data page."
-        )
+    if dimension == "participant_type":
+        require(context, "A split by participant type", "participants")
     context = covering(context, dimension)
-    typed = ["participant_type"] * (dimension == "holder" and context.case.has("participants"))
+    typed = ["participant_type"] if dimension == "holder" and context.case.has("participants") else []
     trades = context.where(trade_classes=gap.trade_classes) if gap.trade_classes else context
     rows = trades.summary(dimension, *typed, resettle=gap.resettle)
-    rows = rows[(rows[[gap.price, gap.value]].abs() >= HALF_CENT).any(axis="columns")]
-    volume = [gap.volume] * (dimension != "constraint")
+    rows = rows[has_any(rows, gap.price, gap.value)]
+    volume = [] if dimension == "constraint" else [gap.volume]
     amounts = [*volume, gap.price, gap.value, gap.column, *filter(None, [gap.ratio])]
-    rows = rows[[*DIMENSIONS[dimension], *typed, *amounts]]
+    rows = rows[[*DIMENSIONS[dimension], *typed, *amounts, *flag_columns(rows)]]
     if dimension not in _IN_ORDER:
         rows = rows.sort_values([gap.column, gap.value], ascending=False, kind="stable")
-    name = {"constraint": with_constraint_names, "path": with_path_names}.get(dimension)
-    return (name(rows) if name else rows).reset_index(drop=True)
+    if dimension == "constraint":
+        rows = with_constraint_names(rows, context.case)
+    return (with_path_names(rows) if dimension == "path" else rows).reset_index(drop=True)
 
 
 def covering(context: Context, dimension: str) -> Context:
     """A split by constraint is of the months that have constraints, so that its shares are of what can be split."""
     if dimension != "constraint":
         return context
-    if not context.settlement.months["by_constraint"].any():
-        raise NothingToShow(
-            "Results by constraint need the day-ahead shadow prices (`constraints`, or the OASIS report "
-            "PRC_NOMOGRAM) for the months of the CRRs. Add them on the Data page."
+    if not context.is_split:
+        raise Lacking(
+            "A split of these months by constraint", missing(context.case, "deficit_usd") or ["constraints"]
         )
     return within_data(context)
 
@@ -153,6 +158,7 @@ def leader(rows: pd.DataFrame, gap: Gap, dimension: str, whose: str = "") -> str
         unnamed_gain = rows[gap.column].max() >= HALF_CENT
         return gap.in_words(total) if unnamed_gain else gap.nobody.format(NOUNS[dimension])
     name = value_label(best[dimension], dimension)
+    name = short_name(name, rows[dimension]) if dimension == "constraint" else name
     phrase = (gap.who if dimension in _WHO else gap.where).format(_in_sentence(name, dimension))
     return f"{phrase}: {money(best[gap.column])}{part_of_total(best[gap.column], rows[gap.column], whose)}"
 
@@ -178,7 +184,7 @@ def ranked(context: Context, gap: Gap, dimension: str) -> Bars:
         title=leader(rows, gap, dimension, context.whose),
         subtitle=f"{gap.name} by {NOUNS[dimension]}, {period}",
         period=period,
-        note=unsplit_note(context) * (dimension == "constraint"),
+        note=unsplit_note(context) if dimension == "constraint" else "",
         data=rows,
         category=dimension,
         series=[Series(gap.column, colour=gap.colour)],
@@ -205,7 +211,7 @@ def paired(context: Context, gap: Gap, dimension: str) -> Bars:
         title=_ratios_in_words(shown, gap, dimension),
         subtitle=f"Both sides of the {gap.name.lower()}, {which}",
         period=covering(context, dimension).period,
-        note=unsplit_note(context) * (dimension == "constraint"),
+        note=unsplit_note(context) if dimension == "constraint" else "",
         data=shown,
         category=dimension,
         series=gap.pair,
@@ -239,16 +245,16 @@ def tabulated(context: Context, gap: Gap, dimension: str) -> Table:
     known = rows[gap.column].dropna()
     above = int((known >= HALF_CENT).sum())
     period = covering(context, dimension).period
-    hidden = DIMENSIONS[dimension] if dimension in _LONG_NAMES else ()
+    hidden = (*DIMENSIONS[dimension], "constraint_label") if dimension in _LONG_NAMES else ()
+    which = " for which it is known" if len(known) < len(rows) else ""
     return Table(
         name=f"{gap.column.removesuffix('_usd')}_table_by_{dimension}",
-        title=f"{gap.name} was above zero for {above:,} of {plural(len(known), NOUNS[dimension])}"
-        + " for which it is known" * (len(known) < len(rows))
+        title=f"{gap.name} was above zero for {above:,} of {plural(len(known), NOUNS[dimension])}{which}"
         if len(known)
         else f"{gap.name} is not known by {NOUNS[dimension]}",
         subtitle=f"{gap.name} by {NOUNS[dimension]}, in full, {period}",
         period=period,
-        note=VOLUME_NOTE * (gap.volume in rows),
+        note=VOLUME_NOTE if gap.volume in rows else "",
         data=rows,
         columns=[column for column in rows if column not in hidden],
         key=dimension,
@@ -256,12 +262,12 @@ def tabulated(context: Context, gap: Gap, dimension: str) -> Table:
 
 
 def by_month(context: Context, gap: Gap, subtitle: str) -> Trend:
-    rows = context.summary("month", resettle=gap.resettle)[["month", gap.price, gap.value, gap.column]]
-    known = rows[(rows[[gap.price, gap.value]].abs() >= HALF_CENT).any(axis="columns")].dropna()
+    rows = picked(context.summary("month", resettle=gap.resettle), "month", gap.price, gap.value, gap.column)
+    known, noun = complete(rows[has_any(rows, gap.price, gap.value)].dropna(), "month")
     title = gap.in_words(rows[gap.column].sum(min_count=1))
     if len(known) > 1 and is_some(peak := known[gap.column].clip(lower=0).max()):
         count, month = (known[gap.column] >= HALF_CENT).sum(), known.loc[known[gap.column].idxmax(), "month"]
-        some = out_of(count, len(known), "month")
+        some = out_of(count, len(known), noun)
         title = f"{gap.name} was above zero in {some}, and largest in {value_label(month)}: {money(peak)}"
     return Trend(
         title=title, subtitle=subtitle, data=rows, x="month", columns=gap.pair, key="month", height=290
@@ -295,7 +301,8 @@ def value_by_constraint(context: Context, gap: Gap, what: str) -> Bars:
     period = covering(context, "constraint").period
     if named.empty:
         raise NothingToShow(f"{what} cannot be laid on any constraint in {period}.")
-    name, usd = named.loc[named[gap.value].abs().idxmax(), ["constraint", gap.value]]
+    top = named[gap.value].abs().idxmax()
+    name, usd = chosen_name(rows, top), named.loc[top, gap.value]
     return Bars(
         name=f"{gap.column.removesuffix('_usd')}_by_constraint",
         title=f"{name} weighed the most: {money(usd)}{part_of_total(usd, rows[gap.value], context.whose)}",

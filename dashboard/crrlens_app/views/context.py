@@ -1,6 +1,6 @@
 """What every view is given: a case, a policy and a selection, and the results that follow from them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import wraps
@@ -17,9 +17,10 @@ from crrlens.settlement import Policy, Settlement, settle
 from crrlens.tables import Case
 from crrlens.tables.calendar import months_between
 from crrlens.tables.schema import TERMS
-from crrlens_app.charts import Exhibit, Figures, period_label, plural, value_label
+from crrlens_app.charts import Exhibit, period_label, plural, value_label
 from crrlens_app.views.masking import Mask, mask_case, masked_name
 from crrlens_app.views.memo import Memo
+from crrlens_app.views.qualifiers import qualified
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -58,6 +59,14 @@ class Context:
 
     def under(self, policy: Policy | str) -> "Context":
         return replace(self, policy=policy if isinstance(policy, Policy) else Policy.parse(policy))
+
+    def during(self, months: Sequence[str]) -> "Context":
+        """With the period that runs from the first of some months to the last."""
+        return self.where(first_month=months[0], last_month=months[-1])
+
+    def applied_to(self, exhibit: Exhibit) -> "Context":
+        """Without the filters that an exhibit ignores, so that its source line does not name them."""
+        return self.where(**dict.fromkeys(exhibit.ignores, ()))
 
     @property
     def unfiltered(self) -> "Context":
@@ -201,6 +210,11 @@ class Context:
         return self.selection.months_among(months.loc[months["rent_known"], "month"])
 
     @property
+    def is_split(self) -> bool:
+        """Whether the CRRs' money can be laid on constraints."""
+        return self.settled and bool(self.settlement.months["by_constraint"].any())
+
+    @property
     def constraint_months(self) -> list[str]:
         """The selected months that `constraints` covers."""
         dates = self.real_case.dates("constraints")
@@ -264,26 +278,10 @@ def _completed(
 ) -> Callable[Concatenate[Context, Arguments], Shown]:
     @wraps(describe)
     def complete(context: Context, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Shown:
-        exhibit = describe(context, *args, **kwargs)
-        if settles:
-            exhibit = replace(exhibit, marks=exhibit.marks or context.marks)
-        else:
-            marks = tuple(mark for mark in context.case.marks if mark is not Mark.PARTIAL_MARKET)
-            exhibit = replace(exhibit, marks=exhibit.marks or marks, period=context.data_period)
-        if context.widened and not context.narrowed:
-            exhibit = _of_everyone(exhibit, context.case.settings.whole_market or not settles)
+        exhibit = qualified(describe(context, *args, **kwargs), context, settles)
         return replace(exhibit, name=exhibit.name or describe.__name__)
 
     return remembered(complete)
-
-
-def _of_everyone(exhibit: Shown, whole_market: bool) -> Shown:
-    """Labelled so that it cannot be taken for the filtered holders', on the page or on a slide."""
-    scope, short = ("Whole market", "market") if whole_market else ("All holders", "all holders")
-    changes: dict[str, Any] = {"subtitle": " \N{MIDDLE DOT} ".join(filter(None, [scope, exhibit.subtitle]))}
-    if isinstance(exhibit, Figures):
-        changes["figures"] = [replace(one, label=f"{one.label} ({short})") for one in exhibit.figures]
-    return replace(exhibit, **changes)
 
 
 @remembered

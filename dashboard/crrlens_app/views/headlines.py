@@ -4,33 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
 
-from crrlens_app.charts import Field, Figure, define, money, percent
+from crrlens_app.charts import Figure, money, percent
 from crrlens_app.views.wording import by_sign, is_some
-
-define(
-    net_auction_revenue_usd=Field(
-        "Net auction revenue", "Paid in the auctions less received from sales, those of allocated CRRs too."
-    ),
-    net_income_usd=Field(
-        "Net income", "All payments, those to allocated CRRs too, less the net cost at auction."
-    ),
-    available_rent_usd=Field(
-        "Rent available", "Congestion rent plus clawback, less the credit to existing rights."
-    ),
-    revenue_adequacy_ratio=Field("Share covered", "Rent available as a share of notional value."),
-    revenue_adequacy_with_auction_usd=Field(
-        "With auction revenue",
-        "Revenue adequacy plus net auction revenue: what load is left with under full funding.",
-    ),
-    hedge_ratio=Field(
-        "Hedge value left",
-        "Payment as a share of notional value, on the CRRs whose month's value was positive.",
-    ),
-    reversal_usd=Field(
-        "Charged in reversals", "What CRRs with a positive value were charged after deficits."
-    ),
-    sale_proceeds_usd=Field("Proceeds of sales", "What sales of allocated CRRs brought."),
-)
 
 
 def figures(
@@ -72,7 +47,7 @@ def _deficit(total: pd.Series) -> str:
 
 def _payment(total: pd.Series) -> str:
     if total["before_offsets"]:
-        return "Before deficit offsets"
+        return "Partly before deficit offsets" if is_some(total["deficit_usd"]) else "Before deficit offsets"
     share = total["funding_ratio"]
     paid = f"{percent(share)} of notional value" if pd.notna(share) else "Paid to the holder"
     return by_sign(total["payment_usd"], paid, "A net charge", "")

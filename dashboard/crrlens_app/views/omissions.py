@@ -25,7 +25,7 @@ def _lacking(context: Context, column: str) -> pd.DataFrame:
 
 def _some(names: list[str]) -> str:
     more = len(names) - _MOST_LISTED
-    return listed([*names[:_MOST_LISTED], *[f"{more:,} more"] * (more > 0)])
+    return listed([*names[:_MOST_LISTED], f"{more:,} more"] if more > 0 else names)
 
 
 def _crrs(rows: pd.DataFrame) -> str:
@@ -75,7 +75,7 @@ def missing_values(context: Context) -> str:
         prices = context.case.table("prices", str(month)).dropna(subset="mcc_usd_per_mwh")
         nodes |= {*own["source"], *own["sink"]} - set(prices["node"].unique())
     where = f"at {_some(sorted(nodes))}" if nodes else "for the CRRs' hours"
-    spelling = ", or correct the name in the holdings" * bool(nodes)
+    spelling = ", or correct the name in the holdings" if nodes else ""
     return (
         f"there is no day-ahead price {where} in {period_label(list(rows['month']))}. "
         f"Add it to `prices` on the Data page{spelling}."
@@ -88,7 +88,7 @@ def missing_auction_prices(context: Context) -> str:
     if rows.empty:
         return ""
     auctions = [
-        f"the {value_label(term).lower()}{' (seasonal)' * (term == 'annual')} auction for "
+        f"the {value_label(term).lower()}{' (seasonal)' if term == 'annual' else ''} auction for "
         f"{period_label(list(own['month']))}"
         for term, own in rows.groupby("term")
     ]

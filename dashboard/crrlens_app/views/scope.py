@@ -22,7 +22,7 @@ def where_rent_is_known(context: Context) -> Context:
         return context
     runs = (~known).cumsum()[known]
     latest = months.loc[runs.index[runs == runs.max()], "month"]
-    return context.where(first_month=latest.min(), last_month=latest.max())
+    return context.during(list(latest))
 
 
 def within_data(context: Context) -> Context:
@@ -34,6 +34,4 @@ def within_data(context: Context) -> Context:
         raise NothingToShow(
             f"The case has `constraints` only for {period_label(covered)}. Choose those months."
         )
-    return (
-        context if months == context.months else context.where(first_month=months[0], last_month=months[-1])
-    )
+    return context if months == context.months else context.during(months)

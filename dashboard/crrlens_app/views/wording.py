@@ -1,15 +1,27 @@
 """Phrases that the views share, so that a sign is always said in words and one thing has one name."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
+from crrlens.marks import flag_columns
 from crrlens.metrics.constraint_keys import full_name
 from crrlens.metrics.measures import HALF_CENT
 from crrlens.settlement import UNATTRIBUTED
-from crrlens_app.charts import Field, Unit, define, money, number, percent, plural, value_label
-
-define(step=Field("Step", unit=Unit.TEXT), amount_usd=Field("Amount"))
+from crrlens.tables import Case
+from crrlens.tables.constraint_labels import constraint_labels
+from crrlens_app.charts import (
+    Unit,
+    Waterfall,
+    money,
+    number,
+    percent,
+    plural,
+    unit_of,
+    value_label,
+)
+from crrlens_app.charts.text import CONTINGENCY_MARK
 
 SHORTFALL_SIGNS = (
     "Auctioned CRRs paid out {} more than they sold for",
@@ -17,6 +29,14 @@ SHORTFALL_SIGNS = (
     "Auctioned CRRs paid out just what they sold for",
 )
 PROFIT_NOTE = "Profit counts sales of allocated CRRs too, as what they fetched less their notional value."
+# The auction's figures as the buyer sees them.
+BUYERS_WORDS = {
+    "auction_revenue_usd": "Paid at auction",
+    "auction_payment_usd": "Received",
+    "auction_shortfall_usd": "Gain at auction",
+    "auction_efficiency": "Cost over payout",
+}
+NOT_ITEMISED = "Not itemised"
 _MOST_PER_DOLLAR = 5
 _UNSEEN_SHARE = 1e-7  # of the largest step: what a solver's tolerance leaves
 
@@ -31,12 +51,28 @@ def by_sign(usd: float, above: str, below: str, zero: str, unknown: str = "") ->
         return unknown
     sentence = zero if abs(usd) < HALF_CENT else above if usd > 0 else below
     head, slot, tail = sentence.rpartition("{}")
-    return head + money(abs(usd)) * bool(slot) + tail
+    return f"{head}{money(abs(usd))}{tail}" if slot else sentence
 
 
 def is_some(usd: float) -> bool:
     """Whether an amount is known, and would not be shown as 0."""
     return bool(pd.notna(usd) and abs(usd) >= HALF_CENT)
+
+
+def has_any(rows: pd.DataFrame, *columns: str) -> pd.Series:
+    """For each row, whether any of these amounts would not be shown as 0."""
+    return (rows[list(columns)].abs() >= HALF_CENT).any(axis="columns")
+
+
+def picked(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Some columns, and with them the rows' marks."""
+    return rows[list(dict.fromkeys([*columns, *flag_columns(rows)]))]
+
+
+def complete(rows: pd.DataFrame, noun: str) -> tuple[pd.DataFrame, str]:
+    """The periods that a title may count and rank, and what to call them: the complete ones, if two or more are."""
+    whole = rows[~rows["incomplete"].astype(bool)] if "incomplete" in rows else rows
+    return (whole, f"complete {noun}") if 1 < len(whole) < len(rows) else (rows, noun)
 
 
 def part_of(part: float, whole: float, what: str) -> str:
@@ -68,6 +104,11 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def sentences(*parts: str) -> str:
+    """Those that are not empty, one after the other."""
+    return " ".join(filter(None, parts))
+
+
 def lower_first(label: str) -> str:
     """A label as it stands within a sentence."""
     return label[:1].lower() + label[1:]
@@ -77,16 +118,40 @@ def per_mw(usd: float) -> str:
     return number(usd, Unit.USD_PER_MW)
 
 
-def constraint_name(constraint_id: str, contingency: str) -> str:
-    if constraint_id == UNATTRIBUTED:
-        return value_label(UNATTRIBUTED)
-    return full_name(constraint_id, contingency)
+def chosen_name(rows: pd.DataFrame, place: Hashable) -> str:
+    """`short_name` of the constraint in one of the rows."""
+    return short_name(rows.loc[place, "constraint"], rows["constraint"])
 
 
-def with_constraint_names(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows with a first column `constraint` that names the element and its contingency together."""
-    names = map(constraint_name, rows["constraint_id"], rows["contingency"])
-    return rows.assign(constraint=pd.array(list(names), dtype="str"))[["constraint", *rows.columns]]
+def constraint_name(constraint_id: str, contingency: str, case: Case | None = None) -> str:
+    """The label of one constraint, followed by its contingency unless that is the base case."""
+    rows = pd.DataFrame({"constraint_id": [constraint_id], "contingency": [contingency]})
+    return str(with_constraint_names(rows, case)["constraint"].iloc[0])
+
+
+def with_constraint_names(rows: pd.DataFrame, case: Case | None = None) -> pd.DataFrame:
+    """The rows with `constraint_label`, and a first column `constraint` that adds the contingency to it.
+
+    With a `case`, the labels are those of its `constraint_names`, where it has any.
+    """
+    ids = rows["constraint_id"].astype("str")
+    labels = constraint_labels(ids, case).mask(ids == UNATTRIBUTED, value_label(UNATTRIBUTED))
+    names = pd.array(list(map(full_name, labels, rows["contingency"])), dtype="str")
+    named = rows.assign(constraint=names, constraint_label=labels)
+    return named[["constraint", *named.columns.drop("constraint")]]
+
+
+def short_name(name: str, names: pd.Series) -> str:
+    """A constraint in a title: without its contingency, unless the element is among `names` under another too."""
+    element = name.partition(CONTINGENCY_MARK)[0]
+    return name if sum(one.partition(CONTINGENCY_MARK)[0] == element for one in set(names)) > 1 else element
+
+
+def peak_hour(rows: pd.DataFrame, column: str) -> tuple[int, float]:
+    """The hour of the day that stands out, and its value as a slide draws it: summed if it adds up, or the mean."""
+    values = rows.groupby("hour_ending")[column].agg("sum" if unit_of(column).additive else "mean").dropna()
+    hour = values.idxmax() if values.max() > 0 else values.idxmin()
+    return int(hour), float(values[hour])
 
 
 def adequacy_in_words(usd: float) -> str:
@@ -107,14 +172,33 @@ def buyers_in_words(gains_usd: pd.Series, buyers: int = 0) -> str:
     if len(gains_usd) <= 1:
         return shortfall_in_words(gains_usd.sum())
     gainers = out_of(int((gains_usd.round(2) > 0).sum()), len(gains_usd), "buyer")
-    known = " with known prices" * (buyers > len(gains_usd))
+    known = " with known prices" if buyers > len(gains_usd) else ""
     return f"{gainers.capitalize()}{known} got back more than they paid"
 
 
-def steps(amounts: Mapping[str, float], totals: Collection[str]) -> pd.DataFrame:
-    """The `step` and `amount_usd` of a waterfall, without the steps that change nothing."""
+def steps(amounts: Mapping[str, float], totals: Collection[str], rest: str = NOT_ITEMISED) -> pd.DataFrame:
+    """The `step` and `amount_usd` of a waterfall, without the steps that change nothing.
+
+    It always closes: what the steps leave between one total and the next becomes a step named `rest`.
+    """
     least = _UNSEEN_SHARE * pd.Series(amounts, dtype=float).abs().max()
-    kept = [
-        (step, usd) for step, usd in amounts.items() if step in totals or (is_some(usd) and abs(usd) > least)
-    ]
+    kept: list[tuple[str, float]] = []
+    level = 0.0
+    for step, usd in amounts.items():
+        if step in totals:
+            if kept and is_some(usd - level) and abs(usd - level) > least * len(amounts):
+                kept.append((rest, usd - level))
+            kept.append((step, usd))
+            level = usd
+        elif is_some(usd) and abs(usd) > least:
+            kept.append((step, usd))
+            level += usd
     return pd.DataFrame(kept, columns=["step", "amount_usd"])
+
+
+def waterfall(
+    amounts: Mapping[str, float], totals: Sequence[str], rest: str = NOT_ITEMISED, **settings: Any
+) -> Waterfall:
+    """The chart of `steps`. `settings` are its title and the like."""
+    rows = steps(amounts, totals, rest)
+    return Waterfall(data=rows, step="step", value="amount_usd", totals=totals, **settings)

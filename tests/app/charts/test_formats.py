@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from crrlens.catalogue import measures
 from crrlens_app.charts import (
     BLANK,
-    Field,
     Unit,
-    define,
+    definition,
     label,
     money,
     number,
@@ -63,9 +63,10 @@ def test_a_column_that_nobody_declared_still_gets_words_and_a_unit():
     assert unit_of("some_share") is Unit.SHARE
 
 
-def test_a_known_column_keeps_its_meaning():
-    define(rent_usd=Field("Something else"))
-    assert label("rent_usd") == "Congestion rent"
+def test_every_declared_column_is_worded_by_the_catalogue():
+    for name, declared in measures().items():
+        assert (label(name), unit_of(name)) == (declared.label, declared.unit)
+        assert definition(name).startswith(declared.meaning)
 
 
 def test_codes_get_labels_but_names_stay_as_written():

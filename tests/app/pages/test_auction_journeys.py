@@ -31,7 +31,7 @@ def by_constraint(table, column):
 
 
 def downloaded_by_constraint(app, name, heading):
-    """Of the download's two columns `Constraint`, the second, with a space, is the id."""
+    """The download's last column `Constraint`, with a space, is the id."""
     rows = [row for row in app.download(name) if row[heading] and abs(float(row[heading])) > 0.01]
     return {(row["Constraint "], row["Contingency"]): float(row[heading]) for row in rows}
 
@@ -155,8 +155,6 @@ def test_two_funding_rules_and_then_the_willing_seller_design(
     change = other.groupby("holder")["payment_usd"].sum() - lots.groupby("holder")["payment_usd"].sum()
 
     app = visit(sample_server, "policy-lab", period=month, **{"with": "as_filed"})
-    assert app.figures()["Deficit"] == money(lots["deficit_usd"].sum())
-    run_study(app)
     expected = change.groupby(types).sum().to_dict() | {LOAD: -change.sum()}
     assert amounts(app.download("rule_gains_by_type"), "Participant type", "Change ($)") == cents(expected)
     shown = amounts(app.download("rule_holders"), "Holder", "Change on CRRs ($)")

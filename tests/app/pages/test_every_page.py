@@ -77,4 +77,7 @@ def test_a_filter_that_matches_nothing_gives_a_sentence(page, sample_case):
 @every_page
 def test_a_rule_that_the_data_cannot_support_gives_the_missing_tables(page):
     screen = open_page(page.name, LEVELS["holdings with prices"](), rule="as_filed")
-    assert not page.settled or "needs the tables `constraints` and `shift_factors`" in screen.notices[0]
+    assert (
+        not page.settled
+        or "(`constraints`) and shift factors (`shift_factors`). Download" in screen.notices[0]
+    )

@@ -15,7 +15,7 @@ def test_april_2025_opens_on_sp15_to_np15_split_by_constraint(public_data):
     assert float(screen.figures[R2]) > 0.95
     assert {"Estimated", "Before deficit offsets"} <= set(screen.marks)
     first, second = [note["text"] for note in screen.charts[1]["layout"]["annotations"]][:2]
-    assert "MIDWAY" in first and "VINCENT" in first
+    assert "Midway" in first and "Vincent" in first
     assert "MOSSLD" in second and "LASAGUIL" in second
     payout = float(screen.figures["Payout"].strip("$/MW").replace(",", ""))
     assert sum(screen.charts[1]["data"][0]["x"]) == pytest.approx(payout, abs=0.5)
@@ -30,7 +30,7 @@ def test_files_of_different_dates_are_never_set_against_each_other(public_data):
     assert "the months of the shadow prices: Apr 2025" in screen.notices[0]
 
     screen = open_page("paths", case)
-    assert screen.titles[0].endswith("in Jan to Apr 2025, the months with both")
+    assert screen.titles[0].endswith("in Jan to Apr 2025, the complete months with both")
     assert screen.texts("subtitle")[1].endswith(", Apr 2025")
     assert screen.figures["Hours missing"] == "144"  # the file ends on 24 June
 

@@ -38,4 +38,4 @@ def test_the_shapley_shares_lead_from_the_old_rules_to_the_new():
 @pytest.mark.parametrize("study", ["designs", "release", "reform"])
 def test_without_bids_a_study_says_what_to_add(study):
     screen = open_page(PAGE.name, LEVELS["one hour"](), study=study)
-    assert "Add `bids` and `branches`" in screen.notices[0]
+    assert all(word in screen.notices[0] for word in ("`bids`", "`branches`", "PUB_CRR_BID"))

@@ -29,7 +29,6 @@ def test_views_of_rent_name_only_the_months_that_have_it():
     today = funding_rules.today(context)
     assert today.title.endswith("deficits came to $400")
     assert today.subtitle.endswith(", Jan 6 to 31, 2025")
-    assert funding_rules.who_bears_it(context).title == "H bore the largest deficit: $400"
 
 
 def test_unknown_rent_is_not_rent_that_just_sufficed():

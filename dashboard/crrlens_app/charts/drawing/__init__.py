@@ -5,7 +5,7 @@ from typing import Any
 
 from crrlens_app.charts import kinds
 from crrlens_app.charts.chart import Chart
-from crrlens_app.charts.drawing import areas, points, rows, trend
+from crrlens_app.charts.drawing import areas, grid, points, rows, trend
 from crrlens_app.charts.drawing.parts import Spec, base_layout
 from crrlens_app.charts.palette import Theme
 
@@ -14,7 +14,7 @@ _DRAW: dict[type, Callable[[Any, Theme], tuple[list[Spec], Spec]]] = {
     kinds.Bars: rows.bars,
     kinds.Waterfall: rows.waterfall,
     kinds.Scatter: points.scatter,
-    kinds.Map: points.place_map,
+    kinds.Map: grid.grid,
     kinds.HeatMap: areas.heat_map,
     kinds.Flow: areas.flow,
 }

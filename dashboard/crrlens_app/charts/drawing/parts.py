@@ -62,7 +62,8 @@ def value_axis(values: Iterable[Any], unit: Unit, theme: Theme, title: str = "",
     low, high = min(known), max(known)
     ticks = nice_ticks(low, high, unit, most=8)
     span = (high - low) or 1.0
-    ends = [low - span * (room or 0.05) * (low < 0), high + span * (room or 0.05) * (high > 0 or low == 0)]
+    margin = span * (room or 0.05)
+    ends = [low - margin if low < 0 else low, high + margin if high > 0 or low == 0 else high]
     return axis(
         theme,
         range=ends,
@@ -84,11 +85,22 @@ def tooltips(chart: Chart, heading: Iterable[str], series: Iterable[Series]) -> 
     lines = [[f"<b>{escape(text)}</b>" for text in names[0]], *([*map(escape, more)] for more in names[1:])]
     for one in series:
         lines.append([escape(f"{one.label}: {text}") for text in chart.texts(one.column, exact=True)])
+    lines.append(["<i>Incomplete data</i>" if flag else "" for flag in chart.incomplete])
     return {
-        "hovertext": ["<br>".join(parts) for parts in zip(*lines, strict=True)],
+        "hovertext": ["<br>".join(filter(None, parts)) for parts in zip(*lines, strict=True)],
         "hoverinfo": "text",
         "customdata": [[int(position)] for position in chart.shown.index],
     }
+
+
+def fill(colours: str | list[str], incomplete: list[bool], theme: Theme) -> Spec:
+    """The marker of bars. Those that rest on incomplete data are hatched."""
+    marker: Spec = {"color": colours, "line": {"width": 0}}
+    if any(incomplete):
+        shapes = ["/" if flag else "" for flag in incomplete]
+        hatch = {"fillmode": "overlay", "fgcolor": theme.paper, "fgopacity": 1, "size": 7, "solidity": 0.55}
+        marker["pattern"] = {"shape": shapes, **hatch}
+    return marker
 
 
 def subset(spec: Spec, keep: pd.Series) -> Spec:

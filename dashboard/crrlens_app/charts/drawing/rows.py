@@ -5,6 +5,7 @@ from crrlens_app.charts.drawing.parts import (
     Spec,
     axis,
     escape,
+    fill,
     note,
     reference_line,
     subset,
@@ -15,7 +16,7 @@ from crrlens_app.charts.formats import Unit, plain
 from crrlens_app.charts.kinds import Bars, Waterfall
 from crrlens_app.charts.labels import value_label
 from crrlens_app.charts.palette import Theme
-from crrlens_app.charts.text import shorten
+from crrlens_app.charts.text import CONTINGENCY_MARK, shorten
 
 _LONGEST_BESIDE = 30  # characters; longer names stand above their bars, where they have the whole width
 _LONGEST_ABOVE = 80
@@ -34,17 +35,20 @@ def bars(chart: Bars, theme: Theme) -> tuple[list[Spec], Spec]:
         if labelled:
             trace["text"] = [escape(text) for text in chart.texts(one.column)]
         if not chart.classes(theme):
-            traces.append(trace | {"marker": {"color": fills, "line": {"width": 0}}})
+            traces.append(trace | {"marker": fill(fills, chart.incomplete, theme)})
             continue
         for name, colour in {**chart.classes(theme), None: theme.colour("other")}.items():
             column = rows[chart.colour_by]
-            part = subset(trace, column.isna() if name is None else column == name)
+            part = subset(
+                trace | {"flags": chart.incomplete}, column.isna() if name is None else column == name
+            )
+            marker = fill(colour, part.pop("flags"), theme)
             legend = {"name": escape(value_label(name, chart.colour_by)), "showlegend": name is not None}
-            traces.append(part | legend | {"marker": {"color": colour, "line": {"width": 0}}})
+            traces.append(part | legend | {"marker": marker})
     layout["xaxis"] = _value_axis(chart, chart.extremes, theme, labelled)
     layout["barmode"] = "relative" if chart.stacked else "overlay"
     layout["showlegend"] = len(traces) > 1
-    layout["height"] += 28 * (len(traces) > 1)
+    layout["height"] += 28 if len(traces) > 1 else 0
     return traces, layout
 
 
@@ -95,8 +99,9 @@ def _rows_layout(
 ) -> tuple[Spec, float]:
     """The layout, and the share of a row that its bars fill."""
     names = chart.texts(category)
+    marked = [_marked_up(shorten(name, _LONGEST_ABOVE), category, theme) for name in names]
     above = max(map(len, names)) > _LONGEST_BESIDE
-    bar_px = (13 if above else 19) + 10 * (abreast - 1) + 8 * (len(names) <= 5)
+    bar_px = (13 if above else 19) + 10 * (abreast - 1) + (8 if len(names) <= 5 else 0)
     row_px = bar_px + (21 if above else 9)
     thickness = bar_px / row_px
     layout = reference_line(reference, "x", theme)
@@ -106,7 +111,7 @@ def _rows_layout(
         theme,
         range=[len(names) - 0.5, -0.85 if above else -0.5],
         tickvals=list(range(len(names))),
-        ticktext=[escape(name) for name in names],
+        ticktext=marked,
         tickfont={"size": 13, "color": theme.ink},
         showticklabels=not above,
     )
@@ -114,7 +119,15 @@ def _rows_layout(
         place = {"x": 0, "xref": "paper", "xanchor": "left", "yanchor": "bottom", "borderpad": 0}
         ink = {"font": {"size": 12, "color": theme.ink}, "bgcolor": theme.paper}
         layout["annotations"] += [
-            note(shorten(name, _LONGEST_ABOVE), theme, y=n - thickness / 2, **place) | ink
-            for n, name in enumerate(names)
+            note("", theme, y=n - thickness / 2, **place) | ink | {"text": name}
+            for n, name in enumerate(marked)
         ]
     return layout, thickness
+
+
+def _marked_up(name: str, category: str, theme: Theme) -> str:
+    """A constraint's contingency is set apart, in smaller and lighter type."""
+    element, _, contingency = map(escape, name.partition(CONTINGENCY_MARK))
+    if category != "constraint" or not contingency:
+        return escape(name)
+    return f'{element}<span style="color:{theme.muted};font-size:11px"> \N{MIDDLE DOT} <i>{contingency}</i></span>'

@@ -11,6 +11,7 @@ from crrlens_app.charts.drawing.parts import (
     axis,
     axis_title,
     escape,
+    fill,
     reference_line,
     tooltips,
     value_axis,
@@ -33,13 +34,14 @@ def trend(chart: Trend, theme: Theme) -> tuple[list[Spec], Spec]:
         y = plain(rows[one.column])
         trace: Spec = {**shared, "y": y, "name": escape(one.label)}
         if n >= len(chart.columns):
+            trace["symbol"] = ["circle-open" if flag else "circle" for flag in chart.incomplete]
             broken = _with_gaps(trace, rows[chart.x]) if len(rows) == len(chart.data) else trace
-            traces.append(broken | _line(broken["y"], colour, one.dashed))
-        elif one.colour in (GAIN, LOSS):
-            fills = [theme.signed(one.colour, value or 0) for value in y]
-            traces.append(trace | {"type": "bar", "marker": {"color": fills, "line": {"width": 0}}})
+            symbols = [symbol or "circle" for symbol in broken.pop("symbol")]
+            traces.append(broken | _line(broken["y"], colour, one.dashed, symbols))
         else:
-            traces.append(trace | {"type": "bar", "marker": {"color": colour, "line": {"width": 0}}})
+            signed = one.colour in (GAIN, LOSS)
+            fills = [theme.signed(one.colour, value or 0) for value in y] if signed else colour
+            traces.append(trace | {"type": "bar", "marker": fill(fills, chart.incomplete, theme)})
     heading = chart.heading_of(drawn[0].column) if len(drawn) == 1 else chart.unit.symbol
     title = "" if chart.unit in (Unit.USD, Unit.SHARE) else heading
     return traces, {
@@ -96,14 +98,15 @@ def _with_gaps(trace: Spec, times: pd.Series) -> Spec:
     return {name: spaced(value) if isinstance(value, list) else value for name, value in trace.items()}
 
 
-def _line(y: list[float | None], colour: str, dashed: bool) -> Spec:
+def _line(y: list[float | None], colour: str, dashed: bool, symbols: list[str]) -> Spec:
     """A long line has markers only where a value stands alone between gaps, and would be unseen."""
     padded = [None, *y, None]
-    alone = [5 * (padded[n] is None and padded[n + 2] is None) for n in range(len(y))]
+    alone = [5 if padded[n] is None and padded[n + 2] is None else 0 for n in range(len(y))]
     few = len(y) <= _MOST_MARKERS
     return {
         "type": "scatter",
         "mode": "lines+markers" if (few and not dashed) or any(alone) else "lines",
         "line": {"color": colour, "width": 2.2 if few else 1.4, "dash": "dash" if dashed else "solid"},
-        "marker": {"color": colour, "size": 6 if few else alone, "opacity": 1, "line": {"width": 0}},
+        "marker": {"color": colour, "size": 7 if few else alone, "opacity": 1, "line": {"width": 0}}
+        | ({"symbol": symbols, "line": {"width": 2}} if "circle-open" in symbols else {}),
     }

@@ -34,7 +34,7 @@ class Outline:
             exhibit = replace(exhibit, marks=context.case.marks)
         if isinstance(exhibit, Chart) and not aside:
             self.leading.append(exhibit)
-        self.pins.append(Pin.of(exhibit, context))
+        self.pins.append(Pin.of(exhibit, context.applied_to(exhibit)))
         return True
 
     def summarise(self, note: str = "") -> None:

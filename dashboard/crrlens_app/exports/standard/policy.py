@@ -6,14 +6,11 @@ from crrlens_app.exports.briefing import Briefing
 from crrlens_app.exports.standard.outline import Outline
 from crrlens_app.pages.policy_lab.views import auction_designs as auctions
 from crrlens_app.pages.policy_lab.views import funding_rules as rules_views
+from crrlens_app.pages.policy_lab.views.funding_rules import default_rules as default_rules
 from crrlens_app.pages.policy_lab.views.gains_and_losses import BIDS_FIXED, market
 from crrlens_app.views.context import Context, remembered
 
 _DEFAULT_MONTHS = 12
-
-
-def default_rules(context: Context) -> tuple[str, ...]:
-    return tuple(rule for rule in rules_views.DEFAULT_RULES if Policy.parse(rule) != context.policy)
 
 
 def default_designs(context: Context) -> tuple[str, ...]:
@@ -23,7 +20,7 @@ def default_designs(context: Context) -> tuple[str, ...]:
 def comparison_is_ready(context: Context, rules: tuple[str, ...], designs: tuple[str, ...]) -> bool:
     """Whether `policy_comparison` needs no more settling or clearing."""
     cleared = not designs or auctions.is_ready(context, _trial(context, designs))
-    return cleared and rules_views.is_ready(context, rules)
+    return cleared and rules_views.is_ready(_studied(context), rules)
 
 
 @remembered
@@ -76,7 +73,7 @@ def _add_designs(outline: Outline, context: Context, trial: auctions.Trial) -> N
     outline.notes += [note.text for n, note in enumerate(notes) if n == 0 or note.level is Level.WARNING]
     whole, first = market(context), trial.designs[0]
     outline.add(auctions.designs_side_by_side, whole, trial)
-    outline.add(lambda _: auctions.meanings(trial.designs), whole)
+    outline.add(auctions.meanings, whole, trial.designs)
     for view in (auctions.loss_by_design, auctions.design_gains_by_type, auctions.volume_by_type):
         outline.add(view, whole, trial, first)
     outline.add(auctions.design_gains_by_holder, context, trial, first, aside=True)

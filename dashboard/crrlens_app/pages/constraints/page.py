@@ -5,89 +5,64 @@ from typing import Any
 import streamlit as st
 
 from crrlens_app import frame
+from crrlens_app.frame import card
 from crrlens_app.frame.constraint_choice import choose_constraint
-from crrlens_app.frame.drills import drill
-from crrlens_app.pages.constraints.views import all_constraints, one_constraint
+from crrlens_app.pages.constraints.views import all_constraints as every
+from crrlens_app.pages.constraints.views import one_constraint as one
 from crrlens_app.views import published
 from crrlens_app.views.context import Context
 from crrlens_app.views.scope import within_data
 
-FIRST_VIEWS = (all_constraints.constraint_table, all_constraints.has_places)
+FIRST_VIEWS = (every.constraint_table,)
 
 
 def render(context: Context) -> None:
-    if context.case.has("crrs"):
+    if context.settled:
         context.require_crrs()
     if context.case.has("published_offsets") and not context.case.has("constraints"):
-        frame.show(published.published_by_constraint, context)
-        frame.show(published.published_table, context)
+        frame.show(published.published_by_constraint, context.market_wide)
+        frame.show(published.published_table, context.market_wide)
     context = within_data(context)
-    rows = all_constraints.ranked(context)
-    bar = st.container(horizontal=True, vertical_alignment="center")
-    with bar:
-        chosen = choose_constraint(rows, "All constraints. Choose one, or click its bar.")
-    if chosen:
-        with bar:
+    rows = every.ranked(context)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if chosen := choose_constraint(rows, "All constraints. Choose one."):
             frame.link("All constraints", "constraints", constraint=None)
+        else:
+            measure = frame.tabs("rank", every.measures(context) or {"price": "Shadow prices"})
+            with st.container(width=160):
+                by = frame.select("Group", "group", every.groupings(context), labelled=False) or ""
+    if chosen:
         _one(context.where(constraints=(chosen,)), chosen)
         return
-    with bar:
-        measure = frame.tabs("rank", all_constraints.measures(context) or {"price": "Shadow prices"})
-    _all(context, measure)
-
-
-def _all(context: Context, measure: str) -> None:
-    mapped = all_constraints.has_places(context)
-    columns = st.columns([5, 4] if mapped else 1)
-    with columns[0]:
-        frame.show(all_constraints.ranking, context, measure, **drill("constraint"))
-    if mapped:
-        with columns[1]:
-            frame.show(all_constraints.places, context, measure, **drill("constraint"))
-    frame.show(all_constraints.constraint_table, context, **drill("constraint"))
+    ranking = (
+        card(every.grouped, context, by, measure)
+        if by in every.GROUPS
+        else card(every.ranking, context, measure)
+    )
+    frame.row(ranking, card(every.places, context, measure) if every.has_places(context) else None)
+    frame.show(every.constraint_table, context)
 
 
 def _one(context: Context, chosen: tuple[str, str]) -> None:
     def open_holder(row: dict[str, Any]) -> None:
         frame.go_to("participants", participant=row["holder"], constraint=chosen[0], contingency=chosen[1])
 
-    market, has_money = context.market_wide, one_constraint.has_money(context)
-    frame.show(one_constraint.headline, context)
-    has_rent = one_constraint.has_rent(context)
-    if has_money:
-        columns = st.columns(2 if has_rent else 1)
-        if has_rent:
-            with columns[0]:
-                frame.show(one_constraint.drivers, market)
-        with columns[-1]:
-            frame.show(
-                one_constraint.bearers, context, on_click=open_holder, hint="Click a holder for their CRRs."
-            )
-    if context.case.has("published_offsets") and not has_rent:
+    market = context.market_wide
+    frame.show(one.headline, context)
+    if one.has_money(context):
+        bearers = card(one.bearers, context, on_click=open_holder, hint="Click a holder for their CRRs.")
+        frame.row(card(one.drivers, market) if one.has_rent(context) else None, bearers)
+    if context.case.has("published_offsets") and not one.has_rent(context):
         frame.heading("The whole market, as CAISO published it")
         frame.show(published.headline, market)
-    if not one_constraint.binding_days(market):
+    if not (days := one.binding_days(market)):
         return
-    has_flows = one_constraint.has_flows(market)
-    columns = st.columns(2 if has_flows else 1)
-    with columns[0]:
-        days = one_constraint.binding_days(market)
-        day = frame.chosen("day", days)
-        by_day = has_flows and len(days) > 1 and len(context.months) == 1
-        frame.show(
-            one_constraint.hour_map,
-            market,
-            on_click=(lambda row: frame.choose(day=f"{row['date']:%Y-%m-%d}")) if by_day else None,
-            hint="Click a day for its hourly flows.",
-        )
-    if has_flows:
-        with columns[1]:
-            frame.show(one_constraint.flows, market, day)
-            if day:
-                st.button("Show every day", on_click=frame.choose, kwargs={"day": None})
-    if has_money and len(context.months) > 1:
-        frame.show(
-            one_constraint.months,
-            context,
-            **drill("month"),
-        )
+    day, has_flows = frame.chosen("day", days), one.has_flows(market)
+    by_day = has_flows and len(days) > 1 and len(context.months) == 1
+    open_day = (lambda row: frame.choose(day=f"{row['date']:%Y-%m-%d}")) if by_day else None
+    hours = card(one.hour_map, market, on_click=open_day, hint="Click a day for its hourly flows.")
+    frame.row(hours, card(one.flows, market, day) if has_flows else None)
+    if day:
+        st.button("Show every day", on_click=frame.choose, kwargs={"day": None})
+    if one.has_money(context) and len(context.months) > 1:
+        frame.show(one.months, context)

@@ -1,12 +1,12 @@
 """How is the market doing?"""
 
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from crrlens_app import frame
-from crrlens_app.frame.drills import drill
+from crrlens_app.frame import card
+from crrlens_app.pages.data.views import inputs
 from crrlens_app.pages.overview.views import key_figures as views
 from crrlens_app.pages.overview.views import money_flows
 from crrlens_app.views.context import Context
@@ -21,23 +21,19 @@ def render(context: Context) -> None:
         return
     context.require_crrs()
     frame.show(views.headline, context)
-    with_rent, with_trades = has_rent(context), has_trades(context)
-    trend = partial(
-        frame.show, views.trend, context, **_open_month("adequacy" if with_rent else "participants")
+    findings = card(views.findings, context)
+    auctions = (
+        card(views.auction_trend, context, **_open_month("efficiency")) if has_trades(context) else None
     )
-    flow = partial(frame.show, money_flows.money_flow, context)
-    holders = partial(frame.show, views.cost_and_payout, context, **drill("holder"))
-    auctions = partial(frame.show, views.auction_trend, context, **_open_month("efficiency"))
-    first, *rest = [trend, flow] if with_rent else [holders, trend] if with_trades else [trend]
-    rest += [auctions] * with_trades
-    left, right = st.columns([3, 2])
-    with left:
-        first()
-    with right:
-        frame.show(views.findings, context)
-    for column, draw in zip(st.columns(len(rest)) if rest else (), rest, strict=True):
-        with column:
-            draw()
+    trend = card(views.trend, context, **_open_month("adequacy" if has_rent(context) else "participants"))
+    if has_rent(context):
+        frame.row(trend, findings, widths=(3, 2))
+        frame.row(card(money_flows.money_flow, context), auctions)
+    elif auctions:
+        frame.row(card(views.cost_and_payout, context), findings, widths=(3, 2))
+        frame.row(trend, auctions)
+    else:
+        frame.row(trend, findings, widths=(3, 2))
 
 
 def _open_month(page: str) -> dict[str, Any]:
@@ -56,8 +52,4 @@ def _without_crrs(context: Context) -> None:
         frame.link("See what a path has been worth", "paths")
         frame.link("Add holdings", "data")
     frame.show(views.contents, context)
-    left, right = st.columns([3, 2])
-    with left:
-        frame.show(views.tables_held, context)
-    with right:
-        frame.show(views.analyses, context)
+    frame.row(card(inputs.tables, context), card(inputs.analyses, context), widths=(3, 2))

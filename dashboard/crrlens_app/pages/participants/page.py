@@ -1,21 +1,18 @@
 """Who gains and loses?"""
 
+from typing import Any
+
 import streamlit as st
 
 from crrlens_app import frame
+from crrlens_app.frame import card
 from crrlens_app.frame.constraint_choice import choose_constraint
-from crrlens_app.frame.drills import drill
 from crrlens_app.pages.participants.views import crr_hours, profits, statement
 from crrlens_app.views import published
 from crrlens_app.views.context import Context
 from crrlens_app.views.scope import within_data
 
-FIRST_VIEWS = (
-    profits.headline,
-    profits.paid_and_received,
-    profits.gains,
-    profits.holders,
-)
+FIRST_VIEWS = (profits.headline, profits.paid_and_received, profits.gains, profits.holders)
 
 
 def render(context: Context) -> None:
@@ -55,32 +52,23 @@ def render(context: Context) -> None:
 
 def _everyone(context: Context) -> None:
     frame.show(profits.headline, context)
-    traded = profits.has_traders(context)
-    columns = st.columns(2 if traded else 1)
-    if traded:
-        with columns[0]:
-            frame.show(profits.paid_and_received, context, **drill("holder"))
-    with columns[-1]:
-        frame.show(profits.gains, context, **drill("holder"))
+    traders = card(profits.paid_and_received, context) if profits.has_traders(context) else None
+    frame.row(traders, card(profits.gains, context))
     if published.can_estimate_deficits(context):
-        frame.show(published.estimated_deficits, context, **drill("holder"))
+        frame.show(published.estimated_deficits, context)
     parts = {"holders": "Every holder"}
     if context.case.has("participants"):
         parts["types"] = "By type"
     parts |= {"concentration": "Concentration", "spread": "Funding of the same path"}
     part = frame.tabs("show", parts)
+    hint = "Click a row to keep only that type."
     if part == "types":
-        hint = "Click a row to keep only that type."
         frame.show(
-            profits.types,
-            context,
-            on_click=lambda row: frame.choose(type=row["participant_type"]),
-            hint=hint,
+            profits.types, context, hint=hint, on_click=lambda row: frame.choose(type=row["participant_type"])
         )
-    elif part == "holders":
-        frame.show(profits.holders, context, **drill("holder"))
     else:
-        frame.show(profits.concentration if part == "concentration" else profits.funding_spread, context)
+        others = {"concentration": profits.concentration, "spread": profits.funding_spread}
+        frame.show(others.get(part, profits.holders), context)
 
 
 def _holder(context: Context) -> None:
@@ -98,11 +86,7 @@ def _holder(context: Context) -> None:
     if context.selection.constraints:
         frame.show(statement.account, context)
     if len(context.months) > 1:
-        frame.show(
-            statement.by_month,
-            context,
-            **drill("month"),
-        )
+        frame.show(statement.by_month, context)
 
 
 def _crr(context: Context) -> None:
@@ -111,11 +95,7 @@ def _crr(context: Context) -> None:
     with st.spinner("Working out the hours"):
         crr_hours.hour_rows(context)
     if context.selection.constraints:
-        left, right = st.columns(2)
-        with left:
-            frame.show(crr_hours.worked_hour, context)
-        with right:
-            frame.show(statement.account, context)
+        frame.row(card(crr_hours.worked_hour, context), card(statement.account, context))
     else:
         _account_and_constraints(context)
         frame.show(crr_hours.worked_hour, context)
@@ -123,17 +103,8 @@ def _crr(context: Context) -> None:
 
 
 def _account_and_constraints(context: Context) -> None:
-    split = len(statement.constraint_rows(context)) > 0
-    columns = st.columns(2 if split else 1)
-    with columns[0]:
-        frame.show(statement.account, context)
-    if split:
-        with columns[1]:
-            frame.show(
-                statement.by_constraint,
-                context,
-                on_click=lambda row: frame.choose(
-                    constraint=row["constraint_id"], contingency=row["contingency"]
-                ),
-                hint="Click a constraint to keep only it.",
-            )
+    def keep(row: dict[str, Any]) -> None:
+        frame.choose(constraint=row["constraint_id"], contingency=row["contingency"])
+
+    split = card(statement.by_constraint, context, on_click=keep, hint="Click a constraint to keep only it.")
+    frame.row(card(statement.account, context), split if len(statement.constraint_rows(context)) else None)

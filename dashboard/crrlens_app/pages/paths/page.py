@@ -1,12 +1,10 @@
 """What has this path been worth?"""
 
-from typing import Any
-
 import streamlit as st
 
 from crrlens.metrics.path_constraints import is_estimated
 from crrlens_app import frame
-from crrlens_app.frame.drills import drill
+from crrlens_app.frame import card
 from crrlens_app.pages.lse_sales import sell_or_hold
 from crrlens_app.pages.paths.views import path_history as views
 from crrlens_app.pages.paths.views import path_ranking, path_split
@@ -34,15 +32,15 @@ FIRST_VIEWS = (_first_screen,)
 
 def render(context: Context) -> None:
     if len(views.nodes(context)) < 2 and context.settled:
-        with frame.guard():
+        with frame.explained():
             views.default_path(context)
-        _ranking(context, clickable=False)
+        _ranking(context)
         return
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         path = _choose_path(context)
         by = frame.tabs("by", _TABS)
     if by == "ranking":
-        _ranking(context, clickable=True)
+        _ranking(context)
     elif path[0] == path[1]:
         frame.say("The source and the sink are the same node. Choose two different ones.")
     elif by == "offer":
@@ -63,7 +61,7 @@ def _choose_path(context: Context) -> Path:
     swap = st.container(width="content")
     sink = frame.select("Sink", "sink", nodes, default=second) or second
     swap.button(
-        "",
+        "Swap",
         key="swap",
         help="Swap source and sink",
         icon=":material/swap_horiz:",
@@ -75,24 +73,16 @@ def _choose_path(context: Context) -> Path:
 
 
 def _summary(context: Context, path: Path) -> None:
-    if path_split.is_quick(context):
-        left, right = st.columns([4, 5])
-        with left:
-            frame.show(views.price_and_payout, context, path)
-        with right:
-            frame.show(path_split.by_constraint, context, path, **drill("constraint"))
-    else:
-        frame.show(views.price_and_payout, context, path)
+    split = card(path_split.by_constraint, context, path) if path_split.is_quick(context) else None
+    frame.row(card(views.price_and_payout, context, path), split, widths=(4, 5))
     frame.show(views.history, context, path)
 
 
 def _constraints(context: Context, path: Path) -> None:
     if not path_split.is_quick(context):
         with frame.progress("Splitting the payout by constraint"):
-            frame.show(path_split.by_constraint, context, path, **drill("constraint"))
-    if frame.show(path_split.constraint_table, context, path, **drill("constraint")) and is_estimated(
-        context.case
-    ):
+            frame.show(path_split.by_constraint, context, path)
+    if frame.show(path_split.constraint_table, context, path) and is_estimated(context.case):
         frame.show(path_split.fit_by_month, context, path)
 
 
@@ -102,13 +92,6 @@ def _hours(context: Context, path: Path) -> None:
         frame.say(note)
 
 
-def _ranking(context: Context, *, clickable: bool) -> None:
-    click: dict[str, Any] = {
-        "hint": "Click a path to open it.",
-        "on_click": lambda row: frame.choose(source=row["source"], sink=row["sink"], by=None),
-    }
-    click = click if clickable else {}
-    for column, view in zip(st.columns(2), (path_ranking.best_paths, path_ranking.worst_paths), strict=True):
-        with column:
-            frame.show(view, context, **click)
-    frame.show(path_ranking.persistent_paths, context, **click)
+def _ranking(context: Context) -> None:
+    frame.row(card(path_ranking.best_paths, context), card(path_ranking.worst_paths, context))
+    frame.show(path_ranking.persistent_paths, context)

@@ -4,18 +4,16 @@ import pandas as pd
 
 from crrlens import metrics
 from crrlens.settlement import UNATTRIBUTED, demand_account, demand_credits
+from crrlens.settlement.columns import CONSTRAINT
 from crrlens_app.charts import (
     GAIN,
     LOSS,
     Bars,
-    Field,
     Figures,
     Series,
     Table,
     Trend,
     Waterfall,
-    define,
-    define_values,
     label,
     money,
     percent,
@@ -24,33 +22,21 @@ from crrlens_app.charts import (
 )
 from crrlens_app.views.context import Context, NothingToShow, view
 from crrlens_app.views.headlines import figures
+from crrlens_app.views.needs import Lacking, require
 from crrlens_app.views.wording import (
     adequacy_in_words,
     by_sign,
+    chosen_name,
+    complete,
+    has_any,
     is_some,
     out_of,
     part_of,
-    steps,
+    picked,
+    waterfall,
     with_constraint_names,
 )
 
-define(
-    balance_usd=Field(
-        "Daily balance",
-        "Net auction revenue and rent that no CRR could claim, less the credit to existing rights.",
-    ),
-    monthly_surplus_usd=Field(
-        "Month-end surplus", "Rent left after the CRRs were paid. Negative if load covered a gap."
-    ),
-    demand_credit_usd=Field(
-        "Credit to load", "What the balancing account pays to measured demand, or charges it."
-    ),
-    demand_mwh=Field("Measured demand"),
-    rent_gap_usd=Field("Gap", "The difference between the rent available and the CRRs' notional value."),
-)
-define_values({"short": "Short of rent", "spare": "Rent to spare"})
-
-_BARS = 7
 _RENT = ["rent_usd", "existing_rights_usd", "clawback_usd", "available_rent_usd", "notional_usd"]
 
 
@@ -85,27 +71,30 @@ def by_day(context: Context) -> Trend:
     return _rent_against_value(context.metric(metrics.daily_adequacy), "date")
 
 
-def _rent_against_value(rows: pd.DataFrame, x: str) -> Trend:
+def periods_in_words(rows: pd.DataFrame, x: str) -> str:
+    """How often rent fell short, and when most. `x` is `month` or `date`."""
     at, noun = ("in", "month") if x == "month" else ("on", "day")
-    gaps = rows["revenue_adequacy_usd"].dropna()
-    if gaps.empty:
+    known = rows.dropna(subset="revenue_adequacy_usd")
+    if known.empty:
         raise NothingToShow(f"The rent is not known for any {noun} of the period.")
-    short = gaps[gaps.round(2) < 0]
-    if len(gaps) <= 1:
-        title = adequacy_in_words(gaps.sum())
-    elif short.empty:
-        known = " with known rent" * (len(gaps) < len(rows))
-        title = f"Rent covered the CRRs {at} every {noun}{known}, with {money(gaps.sum())} to spare in all"
-    else:
-        title = (
-            f"Rent fell short {at} {out_of(len(short), len(gaps), noun)}; "
-            f"the worst was {value_label(rows.loc[short.idxmin(), x])}, by {money(-short.min())}"
-        )
+    counted, noun = complete(known, noun)
+    gaps = counted["revenue_adequacy_usd"]
+    short = int((gaps.round(2) < 0).sum())
+    if len(gaps) == 1:
+        return f"{adequacy_in_words(gaps.iloc[0])} {at} {value_label(counted[x].iloc[0])}"
+    if not short:
+        which = " with known rent" if len(known) < len(rows) else ""
+        return f"Rent covered the CRRs {at} every {noun}{which}, with {money(gaps.sum())} to spare in all"
+    worst = f"most of all {at} {value_label(rows.loc[gaps.idxmin(), x])}, by {money(-gaps.min())}"
+    return f"Rent fell short {at} {out_of(short, len(gaps), noun)}, {worst}"
+
+
+def _rent_against_value(rows: pd.DataFrame, x: str) -> Trend:
     rent = Series("available_rent_usd", colour="rent")
     return Trend(
-        title=title,
-        subtitle=f"Rent available against the CRRs' notional value, by {noun}",
-        data=rows[[x, *_RENT, "revenue_adequacy_usd"]],
+        title=periods_in_words(rows, x),
+        subtitle=f"Rent available against the CRRs' notional value, by {'month' if x == 'month' else 'day'}",
+        data=picked(rows, x, *_RENT, "revenue_adequacy_usd"),
         x=x,
         columns=[rent] if len(rows) > 1 else [rent, "notional_usd"],
         lines=["notional_usd"] if len(rows) > 1 else [],
@@ -115,43 +104,25 @@ def _rent_against_value(rows: pd.DataFrame, x: str) -> Trend:
 
 @view
 def by_constraint(context: Context) -> Bars:
-    """The constraints that were furthest short, then those with the most to spare."""
-    rows = with_constraint_names(context.summary("constraint"))
+    rows = with_constraint_names(context.summary("constraint"), context.case)
     bound = rows["hours_binding"].fillna(0) > 0
-    rows = rows[bound | (rows["notional_usd"].round(2) != 0)].sort_values(
-        "revenue_adequacy_usd", kind="stable"
-    )
+    rows = rows[bound | has_any(rows, "notional_usd")]
     usd = rows["revenue_adequacy_usd"]
     short = usd[(usd.round(2) < 0) & (rows["constraint_id"] != UNATTRIBUTED)]
     title = "No constraint was short of rent"
     if len(short) > 1:
         title = f"{len(short):,} of {bound.sum():,} constraints fell short, by {money(-short.sum())} in all"
     elif len(short):
-        title = f"{rows.loc[short.index[0], 'constraint']} fell {money(-short.sum())} short"
-    worst = usd.index[usd.round(2) < 0][: max(_BARS - 2, _BARS - (usd.round(2) >= 0).sum())]
-    rows = rows.assign(
-        rent_gap_usd=usd.abs(), balance=(usd.round(2) < 0).map({True: "short", False: "spare"})
-    )
-    columns = [
-        "constraint",
-        "constraint_id",
-        "contingency",
-        "balance",
-        "rent_gap_usd",
-        "revenue_adequacy_usd",
-    ]
+        title = f"{chosen_name(rows, short.index[0])} fell {money(-short.sum())} short"
     return Bars(
         title=title,
-        subtitle="The largest shortages and surpluses of rent, by constraint",
-        data=rows.loc[
-            [*worst, *rows.index.drop(worst)[::-1]], [*columns, *_RENT, "deficit_usd", "surplus_usd"]
-        ],
+        subtitle="Revenue adequacy by constraint: the largest shortages and surpluses of rent",
+        data=picked(
+            rows, "constraint", *CONSTRAINT, "revenue_adequacy_usd", *_RENT, "deficit_usd", "surplus_usd"
+        ),
         category="constraint",
-        series=["rent_gap_usd"],
-        colour_by="balance",
-        top=_BARS,
-        other=False,
-        sort=False,
+        series=[Series("revenue_adequacy_usd", colour=GAIN)],
+        top=7,
         key="constraint",
     )
 
@@ -180,13 +151,8 @@ def arithmetic(context: Context) -> Waterfall:
             "With auction revenue, the money just covered the CRRs' value",
         )
     totals = ["Congestion rent", "Revenue adequacy", "With auction revenue"]
-    return Waterfall(
-        title=title,
-        subtitle="From rent to revenue adequacy, before any deficit is withheld",
-        data=steps(amounts, totals),
-        step="step",
-        value="amount_usd",
-        totals=totals,
+    return waterfall(
+        amounts, totals, title=title, subtitle="From rent to revenue adequacy, before any deficit is withheld"
     )
 
 
@@ -196,12 +162,10 @@ def make_whole(context: Context) -> Waterfall:
     hourly, deficit = total["hourly_deficit_usd"], total["deficit_usd"]
     if pd.isna(deficit):
         raise NothingToShow(
-            "Deficits need `constraints` with flows, true `shift_factors` and every CRR in the market."
+            f"The deficits of {context.period} are not known for every month. Choose fewer months."
         )
     if not (is_some(hourly) or is_some(deficit)):
-        full = set(context.settlement.months.set_index("month")["rule"].reindex(context.months).dropna()) == {
-            "full_funding"
-        }
+        full = all(context.policy.rule_in(month) == "full_funding" for month in context.settled_months)
         why = "Under full funding, load covers any gap" if full else "No hour was short for these CRRs"
         raise NothingToShow(f"{why}, so there were no deficits, make-whole payments or reversals.")
     repaid = hourly - deficit
@@ -217,15 +181,11 @@ def make_whole(context: Context) -> Waterfall:
         "Variations of the rule": -total["adjustment_usd"],
         "Final deficit": deficit,
     }
-    totals = ["Withheld hour by hour", "Final deficit"]
-    return Waterfall(
-        title=title,
-        subtitle=f"The deficit{context.whose} at each stage: surplus hours repay short ones on the same constraint",
-        data=steps(amounts, totals),
-        step="step",
-        value="amount_usd",
-        totals=totals,
-        rising=LOSS,
+    subtitle = (
+        f"The deficit{context.whose} at each stage: surplus hours repay short ones on the same constraint"
+    )
+    return waterfall(
+        amounts, ["Withheld hour by hour", "Final deficit"], title=title, subtitle=subtitle, rising=LOSS
     )
 
 
@@ -251,14 +211,9 @@ def balancing(context: Context) -> Trend | Waterfall:
     )
     if len(rows) == 1:
         amounts = {label(name): rows[name].iloc[0] for name in _ACCOUNT}
-        return Waterfall(
-            title=title,
-            subtitle=f"What reached measured demand, {context.period}",
-            note=_ACCOUNT_NOTE,
-            data=steps(amounts, amounts),
-            step="step",
-            value="amount_usd",
-            totals=[label("demand_credit_usd")],
+        subtitle = f"What reached measured demand, {context.period}"
+        return waterfall(
+            amounts, [label("demand_credit_usd")], title=title, subtitle=subtitle, note=_ACCOUNT_NOTE
         )
     return Trend(
         title=title,
@@ -277,15 +232,14 @@ def balancing(context: Context) -> Trend | Waterfall:
 
 @view
 def load_shares(context: Context) -> Bars:
+    require(context, "Sharing the balancing account", "measured_demand")
     rows = _in_period(
         context, context.keep(("credits", context.policy), lambda: demand_credits(context.settlement))
     )
     rows = rows.drop(columns="month").groupby("holder", as_index=False, observed=True).sum(skipna=False)
     rows = rows.dropna(subset="demand_credit_usd")
     if rows.empty:
-        raise NothingToShow(
-            "Sharing the balancing account needs a price for every trade. Add `auction_prices`."
-        )
+        raise Lacking("Sharing the balancing account", ["auction_prices"], "Every trade must have a price.")
     top = rows.loc[rows["demand_credit_usd"].abs().idxmax()]
     share = percent(top["demand_mwh"] / rows["demand_mwh"].sum())
     return Bars(
@@ -324,6 +278,7 @@ def monthly_table(context: Context) -> Table:
         if ratio >= 0
         else "Revenue adequacy by month",
         subtitle="The figures for each month",
+        key="month",
         data=rows,
         columns=[
             *("month", "rule", "rent_usd", "existing_rights_usd", "clawback_usd", "notional_usd"),

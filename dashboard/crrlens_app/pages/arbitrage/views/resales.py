@@ -1,18 +1,12 @@
 """Who gains between auctions?"""
 
-from crrlens_app.charts import GAIN, Bars, Field, Figure, Figures, Table, Trend, define, money
+from crrlens_app.charts import GAIN, Bars, Figure, Figures, Table, Trend, money
 from crrlens_app.views import breakdowns
 from crrlens_app.views.breakdowns import Gap
 from crrlens_app.views.context import Context, NothingToShow, view
+from crrlens_app.views.needs import Lacking
 from crrlens_app.views.omissions import auction_remedy, why_unknown
 from crrlens_app.views.wording import by_sign
-
-define(
-    arbitrage_mw=Field("Resold", "MW bought in the annual auction and sold in the monthly one."),
-    arbitrage_cost_usd=Field("Annual cost", "The month's part, by hours, of what the resold MW had cost."),
-    arbitrage_proceeds_usd=Field("Monthly proceeds", "What the resold MW fetched in the monthly auction."),
-    arbitrage_ratio=Field("Cost over proceeds", "Below 100%, the annual auction was the cheaper one."),
-)
 
 ARBITRAGE = Gap(
     name="Arbitrage",
@@ -87,9 +81,9 @@ def resold_volume(context: Context) -> Trend:
 def _require(context: Context, dimension: str) -> None:
     require_resales(context)
     if dimension == "constraint" and not breakdowns.is_split(context, ARBITRAGE):
-        raise NothingToShow(
-            "Arbitrage by constraint needs `auction_constraints` and `auction_shift_factors` for the annual and "
-            "the monthly auctions. Add them on the Data page."
+        tables = ["auction_constraints", "auction_shift_factors"]
+        raise Lacking(
+            "Arbitrage by constraint", tables, "They must cover the annual and the monthly auctions."
         )
 
 

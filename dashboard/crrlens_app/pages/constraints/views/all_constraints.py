@@ -1,36 +1,25 @@
-"""All constraints side by side: their ranking, their places and their figures."""
+"""All constraints side by side: their ranking, their groups, their places and their figures."""
+
+from typing import Any
 
 import pandas as pd
 
 from crrlens import metrics
-from crrlens.auction.grid import REVERSE
+from crrlens.errors import Mark
+from crrlens.metrics import binding
+from crrlens.metrics.places import ENDS, branch_places, constraint_places
 from crrlens.settlement import UNATTRIBUTED
 from crrlens.settlement.columns import CONSTRAINT
-from crrlens.tables import Case
-from crrlens_app.charts import (
-    LOSS,
-    Bars,
-    Field,
-    Map,
-    Series,
-    Table,
-    define,
-    money,
-    percent,
-    plural,
-)
+from crrlens_app.charts import LOSS, Bars, Map, Series, Table, cell_text, money, percent, plural, value_label
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
 from crrlens_app.views.scope import within_data
-from crrlens_app.views.wording import by_sign, is_some, part_of, part_of_total, per_mw, with_constraint_names
-
-define(
-    shortage_usd=Field(
-        "Shortage of rent", "Notional value less the rent available: revenue adequacy with its sign turned."
-    ),
-    shadow_sum_usd_per_mw=Field(
-        "Shadow prices, summed", "What 1 MW of flow was worth over the hours that it bound."
-    ),
-    peak_usd_per_mwh=Field("Highest shadow price"),
+from crrlens_app.views.wording import (
+    chosen_name,
+    is_some,
+    part_of,
+    part_of_total,
+    picked,
+    with_constraint_names,
 )
 
 MEASURES = {
@@ -39,47 +28,47 @@ MEASURES = {
     "value": "Notional value",
     "price": "Shadow prices",
 }
-_COLUMNS = {
-    "shortage": Series("shortage_usd", colour=LOSS),
-    "deficit": Series("deficit_usd"),
-    "value": Series("notional_usd", colour="payment"),
-    "price": Series("shadow_sum_usd_per_mw", colour="price"),
+# Each measure's series, what its largest did, and what to say if none is above zero.
+_RANKINGS = {
+    "shortage": (Series("shortage_usd", colour=LOSS), "was furthest short", "No constraint was short"),
+    "deficit": (Series("deficit_usd"), "cost holders most", "No deficit fell on holders"),
+    "value": (
+        Series("notional_usd", colour="payment"),
+        "gave the most value",
+        "No constraint gave any value",
+    ),
+    "price": (
+        Series("shadow_sum_usd_per_mw", colour="price"),
+        "had the most in shadow prices",
+        "Nothing bound",
+    ),
 }
-_NAMES = ["constraint", *CONSTRAINT]
-_PLACE = ["latitude", "longitude"]
+# Each grouping's column, the name of one group, and that of the constraints whose id does not give it.
+GROUPS = {
+    "element": ("constraint_label", "{}", ""),
+    "voltage": ("voltage_kv", "{} kV", "No voltage in the id"),
+    "kind": ("constraint_kind", "{}", ""),
+    "outage": ("outage_number", "Outage {}", "No outage in the id"),
+}
 _SHARE_OF_MOST = 0.8
 
 
 @remembered
 def binding_hours(context: Context) -> pd.DataFrame:
-    """The selected rows of `constraints`, with `date`, `hour_ending` and a positive shadow price."""
-    if context.settled and context.settlement.months["by_constraint"].any():
+    if context.is_split:
         return context.market_wide.metric(metrics.constraint_hours)
-    context.case.require("Ranking the constraints", "constraints")
-    rows = context.case.table("constraints").astype(dict.fromkeys(CONSTRAINT, "str"))
-    clock = context.case.calendar.hours(*context.case.dates("constraints") or ())
-    rows = rows.merge(clock, on="interval_start").sort_values("interval_start")
-    chosen = rows["month"].isin(context.months) & (rows["shadow_price_usd_per_mwh"] != 0)
-    if context.selection.times_of_use:
-        chosen &= rows["time_of_use"].isin(context.selection.times_of_use)
-    if context.selection.constraints:
-        chosen &= pd.MultiIndex.from_frame(rows[CONSTRAINT]).isin(context.selection.constraints)
-    flow_mw = rows["flow_mw"].mask(rows["shadow_price_usd_per_mwh"] < 0, -rows["flow_mw"])
-    sizes = {name: rows[name].abs() for name in ("shadow_price_usd_per_mwh", "limit_mw")}
-    return rows.assign(flow_mw=flow_mw, **sizes)[chosen]
+    return binding.binding_hours(context.case, context.selection)
 
 
 @remembered
 def constraint_rows(context: Context) -> pd.DataFrame:
     """A row for each constraint that bound, with its money if the case has CRRs that can be split."""
-    prices = binding_hours(context).groupby(CONSTRAINT)["shadow_price_usd_per_mwh"]
-    rows = prices.agg(hours_binding="count", shadow_sum_usd_per_mw="sum", peak_usd_per_mwh="max")
-    if context.settled and context.settlement.months["by_constraint"].any():
-        money_rows = context.summary("constraint").drop(columns="hours_binding").set_index(CONSTRAINT)
-        rows = rows.join(money_rows.assign(shortage_usd=-money_rows["revenue_adequacy_usd"]))
+    rows = binding.constraint_totals(
+        binding_hours(context), context.summary("constraint") if context.is_split else None
+    )
     if rows.empty:
         raise NothingToShow(f"No constraint bound in {context.period}. Choose another period.")
-    return with_constraint_names(rows.reset_index())
+    return with_constraint_names(rows, context.case)
 
 
 def measures(context: Context) -> dict[str, str]:
@@ -87,89 +76,139 @@ def measures(context: Context) -> dict[str, str]:
     rows = constraint_rows(context)
     # A measure that is unknown for a constraint with money on it would rank only the others.
     valued = rows.dropna(subset="notional_usd") if "notional_usd" in rows else rows
+    columns = {name: series.column for name, (series, _, _) in _RANKINGS.items() if series.column in rows}
     return {
         name: MEASURES[name]
-        for name, series in _COLUMNS.items()
-        if series.column in rows
-        and valued[series.column].notna().all()
-        and rows[series.column].abs().max() > 0
+        for name, column in columns.items()
+        if valued[column].notna().all() and rows[column].abs().max() > 0
     }
 
 
+@remembered
+def groupings(context: Context) -> dict[str, str]:
+    """The ways of grouping that tell these constraints apart."""
+    ids = constraint_rows(context)[CONSTRAINT]
+    counts = {name: len(binding.group_constraints(ids, group[0])) for name, group in GROUPS.items()}
+    return {"constraint": "By constraint"} | {
+        name: f"By {name}" for name, count in counts.items() if count > 1
+    }
+
+
+def _measure(context: Context, measure: str) -> str:
+    return measure or next(iter(measures(context)), "price")
+
+
 def ranked(context: Context, measure: str = "") -> pd.DataFrame:
-    column = _COLUMNS[measure or next(iter(measures(context)), "price")].column
+    column = _RANKINGS[_measure(context, measure)][0].column
     return constraint_rows(context).sort_values(column, ascending=False, kind="stable")
+
+
+def _compared(context: Context, measure: str) -> pd.DataFrame:
+    """The rows to draw. Rent to spare elsewhere does not cure a shortage, so it is not set against one."""
+    column = _RANKINGS[measure][0].column
+    rows = ranked(context, measure).dropna(subset=column)
+    short = rows[rows[column].round(2) > 0]
+    rows = short if measure in ("shortage", "deficit") and len(short) else rows
+    columns = ["constraint", *CONSTRAINT, column, "hours_binding"]
+    return rows[columns] if measure == "price" else picked(rows, *columns)
+
+
+def _about(context: Context, measure: str, by: str) -> dict[str, Any]:
+    """Shadow prices are given, and the market's: nothing about the CRRs applies to them."""
+    is_given = measure == "price"
+    subtitle = f"{MEASURES[measure]} by {by}{'' if is_given else context.whose}, {context.period}"
+    marks = tuple(mark for mark in context.case.marks if mark is Mark.SYNTHETIC)
+    return {"subtitle": subtitle, "period": context.period, "marks": marks if is_given else ()}
+
+
+def _leader(context: Context, measure: str, name: str, usd: float, values: pd.Series) -> str:
+    series, did, nobody = _RANKINGS[measure]
+    if not (is_some(usd) and usd > 0):
+        return nobody
+    whose = "" if measure == "price" else context.whose
+    share = part_of_total(usd, values, whose)
+    if measure in ("shortage", "deficit"):
+        share = part_of(usd, values.sum(), f"all {measure}s{whose}")
+    return f"{name} {did}: {cell_text(usd, series.column)}{share}"
 
 
 @view
 def ranking(context: Context, measure: str = "") -> Bars:
     context = within_data(context)
-    measure = measure or next(iter(measures(context)), "price")
-    series, rows = _COLUMNS[measure], ranked(context, measure).dropna(subset=_COLUMNS[measure].column)
-    values = rows[series.column]
-    named = rows[rows["constraint_id"] != UNATTRIBUTED]
-    worst, usd = named.iloc[0][["constraint", series.column]] if len(named) else ("", 0.0)
-    if measure in ("shortage", "deficit") and is_some(usd) and usd > 0:
-        rows, values = rows[values.round(2) > 0], values[values.round(2) > 0]
-    whole = {"shortage": "all shortages", "deficit": "all deficits"}.get(measure)
-    whose = context.whose * (measure != "price")
-    share = part_of(usd, values.sum(), whole + whose) if whole else part_of_total(usd, values, whose)
-    titles = {
-        "shortage": by_sign(
-            max(usd, 0), f"{worst} was furthest short: {{}}{share}", "", "No constraint was short"
-        ),
-        "deficit": by_sign(
-            max(usd, 0), f"{worst} cost holders most: {{}}{share}", "", "No deficit fell on holders"
-        ),
-        "value": by_sign(
-            usd,
-            f"{worst} gave the most value: {{}}{share}",
-            "Every constraint was a net charge",
-            "No constraint gave any value",
-        ),
-        "price": f"{worst} was the most costly: {per_mw(usd)} of flow",
-    }
+    measure = _measure(context, measure)
+    series, rows = _RANKINGS[measure][0], _compared(context, measure)
+    named = rows.loc[rows["constraint_id"] != UNATTRIBUTED, series.column]
+    worst = chosen_name(rows, named.idxmax()) if len(named) else ""
     return Bars(
-        title=titles[measure],
-        subtitle=f"{MEASURES[measure]} by constraint{whose}, {context.period}",
-        period=context.period,
-        note="Constraints with rent to spare are left out." if measure == "shortage" and usd > 0 else "",
-        data=rows[[*_NAMES, series.column, "hours_binding"]],
+        title=_leader(context, measure, worst, named.max(), rows[series.column]),
+        **_about(context, measure, "constraint"),
+        note="Constraints with rent to spare are left out."
+        if measure == "shortage" and named.max() > 0
+        else "",
+        data=rows,
         category="constraint",
         series=[series],
-        top=10,
         key="constraint",
     )
 
 
+@view
+def grouped(context: Context, by: str, measure: str = "") -> Bars:
+    """`by` is a key of `GROUPS`."""
+    context = within_data(context)
+    measure, (column, form, blank) = _measure(context, measure), GROUPS[by]
+    series = _RANKINGS[measure][0]
+    rows = binding.group_constraints(_compared(context, measure), column, context.case)
+    rows.insert(
+        0, "name", [blank if pd.isna(one) else form.format(value_label(one, column)) for one in rows[column]]
+    )
+    named = rows.dropna(subset=column).set_index("name")[series.column]
+    return Bars(
+        title=_leader(context, measure, named.idxmax(), named.max(), rows[series.column])
+        if len(named)
+        else f"None of these constraints has its {by} in its id",
+        **_about(context, measure, by),
+        note="Groups are read from the constraints' ids, and take in every contingency.",
+        data=rows,
+        category="name",
+        series=[series],
+        labels={"name": by.capitalize()},
+    )
+
+
+@remembered
+def _places(context: Context) -> pd.DataFrame:
+    return constraint_places(context.case, constraint_rows(context)["constraint_id"])
+
+
 def has_places(context: Context) -> bool:
-    return bool(_placed(context)["latitude"].notna().any())
+    return bool(_places(context).notna().any(axis=None))
 
 
 @view
 def places(context: Context, measure: str = "") -> Map:
+    """On a map if most of the constraints have coordinates, and else as a schematic."""
     context = within_data(context)
-    measure = measure or next(iter(measures(context)), "price")
-    series, rows = _COLUMNS[measure], _placed(context)
+    measure = _measure(context, measure)
+    series, rows = _RANKINGS[measure][0], _compared(context, measure).join(_places(context))
     rows = rows[(rows[series.column].round(2) != 0) & (rows["constraint_id"] != UNATTRIBUTED)]
-    if measure == "shortage" and (rows[series.column] > 0).any():
-        rows = rows[rows[series.column] > 0]
-    sizes = rows[series.column].clip(lower=0).sort_values(ascending=False)
+    on_map = rows["latitude"].notna().mean() > 0.5
+    sizes = rows[series.column].clip(lower=0)
     shares = sizes.cumsum() / (sizes.sum() or 1)
     few = min(int((shares < _SHARE_OF_MOST).sum()) + 1, len(sizes))
-    what = {"shortage": "shortage", "deficit": "deficit", "value": "positive value", "price": "shadow prices"}
+    what = {"value": "positive value", "price": "shadow prices"}.get(measure, measure)
     return Map(
-        title=f"{plural(few, 'constraint')} made up {percent(shares.iloc[few - 1])} of the {what[measure]}"
+        title=f"{plural(few, 'constraint')} made up {percent(shares.iloc[few - 1])} of the {what}"
         if sizes.sum() > 0
-        else f"There was no {what[measure]} anywhere",
-        subtitle=f"{MEASURES[measure]} by place{context.whose * (measure != 'price')}, {context.period}",
-        period=context.period,
-        data=rows[[*_NAMES, *_PLACE, series.column]],
+        else f"There was no {what} anywhere",
+        **_about(context, measure, "place"),
+        note=""
+        if on_map
+        else "Substations are read from the ids. Positions show connections, not geography.",
+        data=rows if on_map else rows.drop(columns=ENDS),
         point="constraint",
         value=series,
-        network=context.keep(
-            "network lines", lambda: _lines(context.case)[[*_PLACE, "to_latitude", "to_longitude"]]
-        ),
+        network=context.keep("branch places", lambda: branch_places(context.case)) if on_map else None,
         key="constraint",
     )
 
@@ -196,38 +235,7 @@ def constraint_table(context: Context) -> Table:
         subtitle=f"Every constraint{context.whose}, {context.period}",
         period=context.period,
         data=rows,
-        columns=["constraint", *columns, *prices],
+        columns=["constraint", *columns, *prices, "constraint_id"],
+        labels={"constraint_id": "Id"},
+        key="constraint",
     )
-
-
-def _placed(context: Context) -> pd.DataFrame:
-    rows, where = constraint_rows(context), context.keep("places", lambda: _element_places(context.case))
-    elements = rows["constraint_id"].str.removesuffix(REVERSE)
-    return rows.join(where.reindex(elements).set_axis(rows.index))
-
-
-def _node_places(case: Case) -> pd.DataFrame:
-    return case.table("nodes").astype({"node": "str"}).set_index("node")[_PLACE]
-
-
-def _lines(case: Case) -> pd.DataFrame:
-    nodes, branches = _node_places(case), case.table("branches")
-    start, end = (
-        nodes.reindex(branches[name].astype("str")).reset_index(drop=True)
-        for name in ("from_node", "to_node")
-    )
-    return start.join(end.add_prefix("to_")).set_axis(branches["branch_id"].astype("str"))
-
-
-def _element_places(case: Case) -> pd.DataFrame:
-    """A branch lies halfway between its ends; an interface or a nodal group amid its members."""
-    lines = _lines(case)
-    middles = pd.DataFrame({name: (lines[name] + lines[f"to_{name}"]) / 2 for name in _PLACE})
-    parts = [middles]
-    for table, group, member, known in (
-        ("interfaces", "interface_id", "branch_id", middles),
-        ("nodal_groups", "group_id", "node", _node_places(case)),
-    ):
-        rows = case.table(table)[[group, member]].astype("str")
-        parts.append(known.reindex(rows[member]).set_axis(rows[group]))
-    return pd.concat(parts).groupby(level=0).mean()

@@ -9,7 +9,6 @@ from crrlens_app.charts import (
     GAIN,
     LOSS,
     Bars,
-    Field,
     Figure,
     Figures,
     HeatMap,
@@ -17,7 +16,6 @@ from crrlens_app.charts import (
     Trend,
     Unit,
     Waterfall,
-    define,
     money,
     number,
     percent,
@@ -35,12 +33,10 @@ from crrlens_app.views.wording import (
     lower_first,
     out_of,
     part_of_total,
-    steps,
-)
-
-define(
-    gap_usd=Field("Value less rent", "The CRRs' notional value less the congestion rent."),
-    auction_limit_mw=Field("Auction limit", "The capacity released in the last auction before the hour."),
+    peak_hour,
+    picked,
+    sentences,
+    waterfall,
 )
 
 _SHORT_LABELS = {
@@ -48,7 +44,7 @@ _SHORT_LABELS = {
     "infeasible_awards": "Awards beyond the limit",
     "unattributed": "Unexplained value",
 }
-_LONGEST_IN_TITLE = 30  # the subtitle has the name in any case
+_LONGEST_IN_TITLE = 34  # the subtitle has the name in any case
 _MERGED = "Some causes are merged: telling them apart needs day-ahead limits and the auction's constraints."
 _FLOWS = {
     "crr_flow_mw": Series("crr_flow_mw"),
@@ -85,16 +81,13 @@ def headline(context: Context) -> Figures:
     known = figures(context.total, columns, most=4) if has_money(context) else []
     hours = Figure("hours_binding", row["hours_binding"])
     prices = [Figure(name, row[name]) for name in ("shadow_sum_usd_per_mw", "peak_usd_per_mwh")]
-    notes = [
-        f"The amounts are{context.whose} only." * context.narrowed,
-        _doubts(context) if known and Mark.ESTIMATED in context.marks else "",
-    ]
+    whose = f"The amounts are{context.whose} only." if context.narrowed else ""
     return Figures(
         title=adequacy_in_words(row.get("revenue_adequacy_usd"))
         or f"It bound in {plural(int(row['hours_binding']), 'hour')}",
         subtitle=_about(context),
         figures=[*known, hours, *prices][:5],
-        note=" ".join(filter(None, notes)) if known else "",
+        note=sentences(whose, _doubts(context) if Mark.ESTIMATED in context.marks else "") if known else "",
     )
 
 
@@ -132,10 +125,9 @@ def drivers(context: Context) -> Waterfall:
         "Credit to existing rights": total["existing_rights_usd"],
         "Clawback": -total["clawback_usd"],
         subtotal: shortage,
-        rest: deficit - shortage,
         "Deficit borne by holders": deficit,
     }
-    name = _row(context)["constraint"]
+    name = _row(context)["constraint_label"]
     name = name if len(name) <= _LONGEST_IN_TITLE else "The constraint"
     if is_some(shortage) and shortage > 0 and causes.max() > 0:
         cause = f"{lower_first(causes.idxmax())} ({money(causes.max())})"
@@ -144,15 +136,13 @@ def drivers(context: Context) -> Waterfall:
         title = f"{name} had {money(-shortage)} to spare. The largest cause: {lower_first(causes.idxmin())}"
     else:
         title = adequacy_in_words(-shortage)
-    totals = [subtotal, "Deficit borne by holders"]
-    return Waterfall(
+    return waterfall(
+        amounts,
+        [subtotal, "Deficit borne by holders"],
+        rest,
         title=title,
         subtitle=f"From the causes to the deficit: {_about(context)}",
         note=_MERGED if rows["merged"].any() else "",
-        data=steps(amounts, totals),
-        step="step",
-        value="amount_usd",
-        totals=totals,
         rising=LOSS,
     )
 
@@ -187,7 +177,7 @@ def bearers(context: Context) -> Bars:
     return Bars(
         title=title,
         subtitle=f"{'Deficit' if column == 'deficit_usd' else 'Payments'} by holder: {_about(context)}",
-        data=rows[["holder", "participant_type", "notional_usd", "deficit_usd", "payment_usd"]],
+        data=picked(rows, "holder", "participant_type", "notional_usd", "deficit_usd", "payment_usd"),
         category="holder",
         series=[column],
         colour_by="participant_type" if context.case.has("participants") else "",
@@ -201,17 +191,15 @@ def hour_map(context: Context) -> HeatMap:
     hours = binding_hours(context)
     with_gap = "gap_usd" in hours and hours["gap_usd"].notna().all()
     value = Series("gap_usd", colour=LOSS) if with_gap else Series("shadow_price_usd_per_mwh", colour="price")
-    by_hour = hours.groupby("hour_ending")[value.column].sum()
-    by_day = hours.groupby("date")[value.column].sum()
-    day, hour = value_label(by_day.idxmax()), by_hour.idxmax()
+    hour, peak = peak_hour(hours, value.column)
     if not with_gap:
-        title = f"Shadow prices summed highest on {day}, and in the hour ending {hour}"
-    elif hours["gap_usd"].round(2).max() <= 0:
-        title = "Rent covered the CRRs in every hour"
-    else:
-        short = int((hours["gap_usd"].round(2) > 0).sum())
+        price = number(peak, Unit.USD_PER_MWH)
+        title = f"While it bound, the shadow price averaged most in the hour ending {hour}: {price}"
+    elif short := int((hours["gap_usd"].round(2) > 0).sum()):
         title = f"Value exceeded rent in {out_of(short, len(hours), 'binding hour')}"
-        title += f"; the worst day was {day}" if by_day.max() > 0 and len(by_day) > 1 else ""
+        title += f", most of all in the hour ending {hour}" if peak > 0 else ""
+    else:
+        title = "Rent covered the CRRs in every hour"
     what = "Notional value less rent (red is short)" if with_gap else "Shadow price"
     return HeatMap(
         title=title,
@@ -264,15 +252,12 @@ def flows(context: Context, day: str | None = None) -> Trend:
 @view
 def months(context: Context) -> Trend:
     rows = context.summary("month").set_index("month")
-    column = next(
-        (name for name in ("revenue_adequacy_usd", "deficit_usd") if rows[name].abs().max() > 0),
-        "notional_usd",
+    words = {"revenue_adequacy_usd": "shortages", "deficit_usd": "deficits", "notional_usd": "positive value"}
+    column = next((name for name in words if rows[name].abs().max() > 0), "notional_usd")
+    values, what = rows[column].dropna() * (-1 if column == "revenue_adequacy_usd" else 1), words[column]
+    title = (
+        f"The constraint had no {what} in any month{' with a figure' if rows[column].isna().any() else ''}"
     )
-    values = rows[column].dropna() * (-1 if column == "revenue_adequacy_usd" else 1)
-    what = {"revenue_adequacy_usd": "shortages", "deficit_usd": "deficits", "notional_usd": "positive value"}[
-        column
-    ]
-    title = f"The constraint had no {what} in any month" + " with a figure" * bool(rows[column].isna().any())
     if values.round(2).max() > 0:
         share = percent(values.max() / values.clip(lower=0).sum())
         title = f"{value_label(values.idxmax())} had {share} of the {what}: {money(values.max())}"

@@ -8,7 +8,7 @@ from crrlens.errors import Level
 from crrlens.tables import SCHEMA, Case
 from crrlens.tables.calendar import day_numbers, month_dates
 from crrlens.tables.coverage import hours_by_date
-from crrlens_app.charts import Findings, HeatMap, Series, Table, Unit, define_values, plural, value_label
+from crrlens_app.charts import Findings, HeatMap, Series, Table, Unit, plural, value_label
 from crrlens_app.views.context import Context, NothingToShow, remembered
 from crrlens_app.views.wording import listed
 
@@ -22,8 +22,6 @@ _TIMELINE = (
     "bids",
 )
 _UNITS = {"rows": Unit.COUNT}
-
-define_values({"prices": "Day-ahead prices", "crrs": "CRRs"})
 
 
 @remembered

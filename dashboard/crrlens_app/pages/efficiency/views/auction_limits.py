@@ -7,11 +7,8 @@ from crrlens.metrics.measures import HALF_CENT
 from crrlens_app.charts import (
     LOSS,
     Bars,
-    Field,
     Series,
     Table,
-    Unit,
-    define,
     money,
     pivot,
     plural,
@@ -19,28 +16,14 @@ from crrlens_app.charts import (
 from crrlens_app.pages.efficiency.views.shortfall import AMOUNTS, SHORTFALL, require_trades
 from crrlens_app.views import breakdowns
 from crrlens_app.views.context import Context, NothingToShow, view
+from crrlens_app.views.needs import Lacking
 from crrlens_app.views.scope import within_data
 from crrlens_app.views.wording import (
     by_sign,
+    has_any,
     part_of,
     part_of_total,
     with_constraint_names,
-)
-
-define(
-    auction_status=Field(
-        "In the auction", "How the auction that sold the CRR treated the constraint.", Unit.TEXT
-    ),
-    annual_limit_mw=Field(
-        "Annual limit", "Capacity released in the annual auction, averaged over the binding hours."
-    ),
-    monthly_limit_mw=Field("Monthly limit", "The same for the monthly auction."),
-    annual_status=Field(
-        "Annual auction", "How it treated the constraint in most of the binding hours.", Unit.TEXT
-    ),
-    monthly_status=Field(
-        "Monthly auction", "How it treated the constraint in most of the binding hours.", Unit.TEXT
-    ),
 )
 
 _ON_CONSTRAINTS = {
@@ -59,12 +42,12 @@ def has_auction_limits(context: Context) -> bool:
 def _statuses(context: Context, *by: str) -> pd.DataFrame:
     require_trades(context)
     if not has_auction_limits(context):
-        raise NothingToShow(
-            "To split auction revenue by constraint, and see which constraints the auctions did not enforce, add "
-            "`auction_constraints` and `auction_shift_factors` for every auction on the Data page."
+        tables = ["auction_constraints", "auction_shift_factors"]
+        raise Lacking(
+            "Telling which constraints the auctions left out", tables, "They must cover every auction."
         )
     rows = within_data(context).metric(metrics.auction_status, by)
-    rows = rows[(rows[AMOUNTS].abs() >= HALF_CENT).any(axis="columns")]
+    rows = rows[has_any(rows, *AMOUNTS)]
     order = list(metrics.AUCTION_STATUSES)
     return rows.sort_values("auction_status", key=lambda statuses: statuses.map(order.index), kind="stable")
 
@@ -76,7 +59,7 @@ def shortfall_by_constraint(context: Context) -> Bars:
     totals = breakdowns.rows_by(context, SHORTFALL, "constraint")
     if not has_auction_limits(context):
         return breakdowns.value_by_constraint(context, SHORTFALL, "Payments to auctioned CRRs")
-    rows = with_constraint_names(_statuses(context, "constraint"))
+    rows = with_constraint_names(_statuses(context, "constraint"), context.case)
     wide, series = pivot(rows, "constraint", "auction_status", SHORTFALL.column)
     return Bars(
         title=breakdowns.leader(totals, SHORTFALL, "constraint", context.whose),
@@ -120,15 +103,13 @@ def shortfall_by_status(context: Context) -> Bars:
 def not_enforced(context: Context) -> Bars:
     rows, note = _statuses(context, "constraint"), breakdowns.unsplit_note(context)
     context = within_data(context)
-    rows = with_constraint_names(rows[rows["auction_status"] == "not_enforced"])
+    rows = with_constraint_names(rows[rows["auction_status"] == "not_enforced"], context.case)
     if rows.empty:
         raise NothingToShow(
             f"No auctioned CRR was paid on a constraint listed as not enforced in {context.period}."
         )
-    usd, which = (
-        rows[SHORTFALL.column].sum(),
-        f"{plural(len(rows), 'constraint')} that the auction did not enforce",
-    )
+    usd = rows[SHORTFALL.column].sum()
+    which = f"{plural(len(rows), 'constraint')} that the auction did not enforce"
     share = part_of(usd, context.total[SHORTFALL.column], f"the shortfall{context.whose}")
     return Bars(
         title=by_sign(
@@ -151,7 +132,7 @@ def not_enforced(context: Context) -> Bars:
 @view
 def limits(context: Context) -> Table:
     _statuses(context)
-    rows = with_constraint_names(within_data(context).metric(metrics.auction_limits))
+    rows = with_constraint_names(within_data(context).metric(metrics.auction_limits), context.case)
     rows = rows[rows["hours_binding"] > 0]
     compared = rows.dropna(subset=["limit_mw", "monthly_limit_mw"])
     above = (compared["monthly_limit_mw"] > compared["limit_mw"].abs()).sum()
@@ -164,20 +145,16 @@ def limits(context: Context) -> Table:
         note="A limit is the mean over the binding hours in which it was enforced. A status is that of most hours.",
         data=rows,
         columns=[
-            "constraint",
-            "time_of_use",
-            SHORTFALL.column,
-            "limit_mw",
-            "annual_limit_mw",
-            "monthly_limit_mw",
-            "annual_status",
-            "monthly_status",
+            *(
+                "constraint",
+                "time_of_use",
+                SHORTFALL.column,
+                "limit_mw",
+                "annual_limit_mw",
+                "monthly_limit_mw",
+            ),
+            *("annual_status", "monthly_status"),
         ],
-        labels={
-            SHORTFALL.column: "Shortfall",
-            "limit_mw": "Day-ahead",
-            "annual_limit_mw": "Annual",
-            "monthly_limit_mw": "Monthly",
-        },
+        labels={SHORTFALL.column: "Shortfall"},
         key="constraint",
     )

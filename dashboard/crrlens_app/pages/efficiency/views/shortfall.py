@@ -8,7 +8,6 @@ from crrlens.metrics.measures import HALF_CENT
 from crrlens_app.charts import (
     LOSS,
     Bars,
-    Field,
     Figure,
     Figures,
     HeatMap,
@@ -17,7 +16,6 @@ from crrlens_app.charts import (
     Table,
     Trend,
     Unit,
-    define,
     money,
     value_label,
 )
@@ -25,21 +23,17 @@ from crrlens_app.views import breakdowns
 from crrlens_app.views.breakdowns import Gap
 from crrlens_app.views.context import Context, NothingToShow
 from crrlens_app.views.headlines import figure
+from crrlens_app.views.needs import require
 from crrlens_app.views.omissions import auction_view, why_unknown
 from crrlens_app.views.scope import has_trades
 from crrlens_app.views.wording import (
     SHORTFALL_SIGNS,
     by_sign,
+    has_any,
     is_some,
     part_of_total,
+    picked,
     quotable,
-)
-
-define(
-    bought_mw=Field("Bought", "MW bought at auction, summed over months and times of use."),
-    source_type=Field("Source", unit=Unit.TEXT),
-    sink_type=Field("Sink", unit=Unit.TEXT),
-    counted=Field("What is counted", unit=Unit.TEXT),
 )
 
 SHORTFALL = Gap(
@@ -63,6 +57,7 @@ _MOST_MONTHS = 12  # beyond this, the ratio is shown by quarter
 def require_trades(context: Context) -> None:
     if has_trades(context):
         return
+    require(context, "The result of the auctions", SHORTFALL.column)
     if why := why_unknown(context.where(origins="auction")):
         raise NothingToShow(f"The auction results of these CRRs are not known: {why}")
     advice = (
@@ -78,12 +73,11 @@ def headline(context: Context) -> Figures:
     require_trades(context)
     total = context.total
     cost = total["auction_efficiency"]
-    meaning = "Auction efficiency: auction revenue per dollar paid to auctioned CRRs. At $1 the auction breaks even."
     detail = "The CRRs paid nothing on balance" if pd.isna(cost) else "At $1 the auction breaks even"
-    first = Figure("auction_efficiency", cost, "Cost of $1 of payout", detail, Unit.USD, meaning)
+    first = Figure("auction_efficiency", cost, "Cost of $1 of payout", detail, Unit.USD)
     loss = total["ratepayer_loss_usd"]
     detail = by_sign(loss, "Gained by holders without load", "Lost by holders without load", "")
-    last = [Figure("ratepayer_loss_usd", loss, detail=detail)] * is_some(loss)
+    last = [Figure("ratepayer_loss_usd", loss, detail=detail)] if is_some(loss) else []
     return Figures(
         title=SHORTFALL.per_dollar.format(money(cost))
         if quotable(cost)
@@ -105,7 +99,8 @@ def revenue_and_payments(context: Context) -> Trend:
 def cost_over_time(context: Context) -> Trend:
     require_trades(context)
     period = "month" if len(context.months) <= _MOST_MONTHS else "quarter"
-    rows = context.summary(period)[[period, "auction_efficiency", *AMOUNTS]]
+    rows = context.summary(period)
+    rows = picked(rows, period, "auction_efficiency", *AMOUNTS)
     years = context.summary("year").dropna(subset="auction_efficiency")
     known = rows["auction_efficiency"].dropna()
     if known.empty:
@@ -127,7 +122,7 @@ def cost_over_time(context: Context) -> Trend:
         title=title,
         subtitle=f"Auction efficiency by {period}: revenue as a share of payments",
         note="The dotted line is break-even."
-        + f" A {period} without net payments has no ratio." * (len(known) < len(rows)),
+        + (f" A {period} without net payments has no ratio." if len(known) < len(rows) else ""),
         data=rows.assign(quarter=rows["quarter"].str[5:] + " \u2019" + rows["quarter"].str[2:4])
         if period == "quarter"
         else rows,
@@ -195,7 +190,7 @@ def shortfall_table(context: Context, dimension: str) -> Table:
 def shortfall_by_node_types(context: Context) -> HeatMap:
     require_trades(context)
     rows = context.summary("node_types")[["source_type", "sink_type", *AMOUNTS, "auction_efficiency"]]
-    rows = rows[(rows[AMOUNTS].abs() >= HALF_CENT).any(axis="columns")]
+    rows = rows[has_any(rows, *AMOUNTS)]
     total, best = context.total[SHORTFALL.column], rows.loc[rows[SHORTFALL.column].idxmax()]
     ends = [value_label(best[end]).lower() for end in ("source_type", "sink_type")]
     usd = best[SHORTFALL.column]
@@ -205,8 +200,9 @@ def shortfall_by_node_types(context: Context) -> HeatMap:
         if usd >= HALF_CENT and len(rows) > 1
         else SHORTFALL.in_words(total),
         subtitle="Auction shortfall by the type of the source and of the sink",
-        note="Types are read from the nodes' names. Add the table nodes to state them."
-        * (not context.case.has("nodes")),
+        note=""
+        if context.case.has("nodes")
+        else "Types are read from the nodes' names. Add the table nodes to state them.",
         data=rows,
         x="sink_type",
         y="source_type",

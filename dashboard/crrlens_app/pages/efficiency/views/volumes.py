@@ -4,28 +4,18 @@ import pandas as pd
 
 from crrlens import metrics
 from crrlens.errors import CrrLensError
-from crrlens_app.charts import Bars, Field, Series, Trend, Unit, define, number, percent, value_label
+from crrlens_app.charts import Bars, Series, Trend, Unit, number, percent, value_label
 from crrlens_app.views import breakdowns
 from crrlens_app.views.context import Context, NothingToShow, view
-
-define(
-    bid_mw=Field("Bid", "The MW at the end of each bid's curve."),
-    cleared_mw=Field("Cleared", "The MW that were awarded."),
-    cleared_share=Field("Share cleared", "Cleared MW as a share of the MW bid."),
-)
+from crrlens_app.views.needs import require
 
 _REVERSE = "sales entered as purchases of the reverse path, as all sales were before 2019"
 _SERIES = [Series("bid_mw", colour="neutral"), Series("cleared_mw", colour="blue")]
 
 
 def _bids(context: Context, by: str, side: str) -> pd.DataFrame:
-    if not context.case.has("bids"):
-        raise NothingToShow(
-            "To set bids against awards, add `bids` (the OASIS report PUB_CRR_BID) on the Data page."
-        )
-    months = context.months
-    selection = context.selection.where(first_month=months[0], last_month=months[-1])
-    rows = metrics.bid_volumes(context.case, by, selection)
+    require(context, "Setting bids against awards", "cleared_mw")
+    rows = metrics.bid_volumes(context.case, by, context.during(context.months).selection)
     rows = rows[rows["side"] == side].drop(columns="side")
     if not rows["bid_mw"].sum() > 0:
         raise NothingToShow(f"The case has no bids to {side} that match the filters in {context.period}.")
@@ -34,7 +24,7 @@ def _bids(context: Context, by: str, side: str) -> pd.DataFrame:
 
 def _reverse_note(context: Context) -> str:
     """Why more MW cleared than were bought."""
-    plain = f"MW bought leave out {_REVERSE}." * (context.months[0] < "2019")
+    plain = f"MW bought leave out {_REVERSE}." if context.months[0] < "2019" else ""
     try:
         cleared = _bids(context, "month", "buy").set_index("month")["cleared_mw"]
         bought = context.summary("month").set_index("month")["bought_mw"]
@@ -44,20 +34,18 @@ def _reverse_note(context: Context) -> str:
     if (more < 0).any():  # the bids of some auctions are not given
         return plain
     mw = [number(one, Unit.MW) for one in (cleared.sum(), bought.sum(), cleared.sum() - bought.sum())]
-    return "Of the {} cleared, {} were bought and {} were {}.".format(*mw, _REVERSE) * bool(more.any())
+    return "Of the {} cleared, {} were bought and {} were {}.".format(*mw, _REVERSE) if more.any() else ""
 
 
 @view
 def bid_and_cleared(context: Context, side: str = "buy") -> Trend:
     rows = _bids(context, "month", side)
-    if rows["cleared_mw"].isna().any():
-        raise NothingToShow("To see how much cleared, add the awards (`crrs`) on the Data page.")
     share = rows["cleared_mw"].sum() / rows["bid_mw"].sum()
     return Trend(
         name=f"{side}_bids_by_month",
         title=f"{percent(share)} of the MW {'bid' if side == 'buy' else 'offered for sale'} cleared",
         subtitle=f"Bids to {side} and their awards, by the month that they cover",
-        note=f"MW are summed over times of use. {_reverse_note(context) * (side == 'buy')}".strip(),
+        note=f"MW are summed over times of use. {_reverse_note(context) if side == 'buy' else ''}".strip(),
         data=rows,
         x="month",
         columns=_SERIES,

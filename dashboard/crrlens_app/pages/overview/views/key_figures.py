@@ -2,71 +2,68 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import pandas as pd
 
-from crrlens.check import analyses_table, coverage_table
 from crrlens.metrics.dimensions import AUCTION
 from crrlens.settlement import UNATTRIBUTED
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens_app.charts import (
     GAIN,
     Bars,
-    Field,
     Figure,
     Figures,
     Findings,
     Series,
-    Table,
     Trend,
     Unit,
-    define,
     money,
     percent,
     value_label,
 )
-from crrlens_app.views import published
+from crrlens_app.menu import is_portfolio
+from crrlens_app.pages.adequacy.views import funding
+from crrlens_app.pages.data.views.inputs import analyses as analyses
+from crrlens_app.pages.efficiency.views.shortfall import SHORTFALL, require_trades
+from crrlens_app.views import breakdowns, published
 from crrlens_app.views.context import Context, NothingToShow, view
 from crrlens_app.views.headlines import figures
 from crrlens_app.views.omissions import auction_view
+from crrlens_app.views.qualifiers import partly_funded
 from crrlens_app.views.scope import has_rent, has_trades
 from crrlens_app.views.wording import (
+    BUYERS_WORDS,
     adequacy_in_words,
     buyers_in_words,
     by_sign,
-    constraint_name,
+    chosen_name,
     is_some,
     listed,
-    lower_first,
     out_of,
     part_of,
+    picked,
     quotable,
     shortfall_in_words,
-)
-
-define(
-    days_missing=Field("Days missing", "Days without rows between the first and the last."),
-    needs=Field("What to add", unit=Unit.TEXT),
+    with_constraint_names,
 )
 
 
 @auction_view
 def headline(context: Context) -> Figures:
     total = context.total
-    trades = ["auction_shortfall_usd", "auction_efficiency"] * has_trades(context)
+    trades = ["auction_shortfall_usd", "auction_efficiency"] if has_trades(context) else []
     if pd.notna(total["rent_usd"]):
         columns = ["rent_usd", "revenue_adequacy_usd", "deficit_usd", *trades, "payment_usd", "surplus_usd"]
     else:
-        columns = [
-            "payment_usd",
-            "deficit_usd",
-            *["auction_revenue_usd"] * bool(trades),
-            *trades,
-            *["notional_usd"] * (not trades or is_some(total["notional_usd"] - total["payment_usd"])),
-        ]
-    title = adequacy_in_words(total["revenue_adequacy_usd"]) or _payments_in_words(total)
+        columns = ["payment_usd", "deficit_usd", *(["auction_revenue_usd", *trades] if trades else [])]
+        if not trades or is_some(total["notional_usd"] - total["payment_usd"]):
+            columns.append("notional_usd")
+    labels = BUYERS_WORDS if is_portfolio(context.case) else {}
     return Figures(
-        title=title, subtitle=f"Headline figures, {context.period}", figures=figures(total, columns)
+        title=adequacy_in_words(total["revenue_adequacy_usd"]) or _payments_in_words(context),
+        subtitle=f"Headline figures, {context.period}",
+        figures=figures(total, columns, labels=labels),
     )
 
 
@@ -74,69 +71,56 @@ def headline(context: Context) -> Figures:
 def trend(context: Context) -> Trend:
     """Revenue adequacy by month, or payments where there is no rent."""
     months = context.summary("month")
-    if not has_rent(context):
+    if has_rent(context):
         return Trend(
-            title=_payments_in_words(context.total),
-            subtitle="Payments to the CRRs by month",
-            data=months[["month", "payment_usd", "notional_usd", "deficit_usd"]],
+            title=funding.periods_in_words(months, "month"),
+            subtitle="Revenue adequacy: the rent available less the CRRs' notional value",
+            data=picked(months, "month", "revenue_adequacy_usd", "rent_usd", "notional_usd"),
             x="month",
-            columns=["payment_usd"],
-            lines=["notional_usd"] if months["deficit_usd"].abs().max() > 0 else [],
+            columns=[Series("revenue_adequacy_usd", colour=GAIN)],
             key="month",
         )
-    known = months.dropna(subset="revenue_adequacy_usd")
-    short = known[known["revenue_adequacy_usd"].round(2) < 0]
-    if len(known) == 1:
-        title = f"{adequacy_in_words(known['revenue_adequacy_usd'].iloc[0])} in {value_label(known['month'].iloc[0])}"
-    elif short.empty:
-        title = f"Rent covered the CRRs in {out_of(len(known), len(known), 'month')}"
-    else:
-        worst = short.loc[short["revenue_adequacy_usd"].idxmin()]
-        title = (
-            f"Rent fell short in {out_of(len(short), len(known), 'month')}, "
-            f"most of all in {value_label(worst['month'])}, by {money(-worst['revenue_adequacy_usd'])}"
-        )
     return Trend(
-        title=title,
-        subtitle="Revenue adequacy: the rent available less the CRRs' notional value",
-        data=months[["month", "revenue_adequacy_usd", "rent_usd", "notional_usd"]],
+        title=_payments_in_words(context),
+        subtitle="Payments to the CRRs by month",
+        data=picked(months, "month", "payment_usd", "notional_usd", "deficit_usd"),
         x="month",
-        columns=[Series("revenue_adequacy_usd", colour=GAIN)],
+        columns=["payment_usd"],
+        lines=["notional_usd"] if months["deficit_usd"].abs().max() > 0 else [],
         key="month",
     )
 
 
 @auction_view
 def auction_trend(context: Context) -> Trend:
-    if not has_trades(context):
-        raise NothingToShow("Auction results need CRRs bought at a known price. Add `auction_prices`.")
-    return Trend(
-        title=shortfall_in_words(context.total["auction_shortfall_usd"]),
-        subtitle="What buyers paid in the auctions, and what their CRRs paid out",
-        data=context.summary("month")[
-            ["month", "auction_revenue_usd", "auction_payment_usd", "auction_shortfall_usd"]
-        ],
-        x="month",
-        columns=["auction_revenue_usd", "auction_payment_usd"],
-        key="month",
+    require_trades(context)
+    return replace(
+        breakdowns.by_month(context, SHORTFALL, "What the auctioned CRRs cost, and what they paid out"),
+        title=_auctions_in_words(context),
+        labels=BUYERS_WORDS if is_portfolio(context.case) else {},
     )
 
 
 @auction_view
 def cost_and_payout(context: Context) -> Bars:
-    """By holder: all that a case of holdings and prices can say."""
-    rows = context.summary("holder")
-    buyers = int((rows["bought_mw"] > 0).sum())
-    rows = rows[["holder", "auction_revenue_usd", "auction_payment_usd", "auction_shortfall_usd"]]
-    rows = rows[rows.iloc[:, 1:3].abs().sum(axis=1) > 0]
+    """By holder, or by path for a single holder: all that a case of holdings and prices can say."""
+    holders = context.summary("holder")
+    by = "holder" if len(holders) > 1 else "path"
+    rows = breakdowns.rows_by(context, SHORTFALL, by)
+    gains = rows[SHORTFALL.column]
+    paths = (
+        f"{out_of(int((gains.round(2) > 0).sum()), len(rows), 'path')} paid out more than the auction price"
+    )
     return Bars(
-        title=buyers_in_words(rows["auction_shortfall_usd"], buyers),
-        subtitle="Cost and payout of auctioned CRRs, by holder",
+        title=buyers_in_words(gains, int((holders["bought_mw"] > 0).sum()))
+        if by == "holder"
+        else paths.capitalize(),
+        subtitle=f"Cost and payout of auctioned CRRs, by {by}",
         data=rows,
-        category="holder",
-        series=[Series("auction_revenue_usd", "Cost"), Series("auction_payment_usd", "Payout")],
+        category=by,
+        series=[Series(SHORTFALL.price, "Cost"), Series(SHORTFALL.value, "Payout")],
         top=7,
-        key="holder",
+        key=by,
     )
 
 
@@ -151,25 +135,23 @@ def findings(context: Context) -> Findings:
 def _funding_findings(context: Context) -> Iterator[str]:
     total = context.total
     if pd.isna(total["rent_usd"]):
-        yield _payments_in_words(total)
+        yield _payments_in_words(context)
     else:
-        rows = context.summary("constraint")
+        rows = with_constraint_names(context.summary("constraint"), context.case)
         gaps = rows.loc[rows["constraint_id"] != UNATTRIBUTED, "revenue_adequacy_usd"]
         yield adequacy_in_words(total["revenue_adequacy_usd"])
         if len(short := gaps[gaps.round(2) < 0]):
-            worst = rows.loc[short.idxmin()]
-            yield (
-                f"The largest gap was on {constraint_name(worst['constraint_id'], worst['contingency'])}: "
-                f"{money(-short.min())}{part_of(short.min(), short.sum(), 'the gaps on all constraints')}"
-            )
+            share = part_of(short.min(), short.sum(), "the gaps on all constraints")
+            yield f"The largest gap was on {chosen_name(rows, short.idxmin())}: {money(-short.min())}{share}"
     if total["deficit_usd"] > 0 and is_some(total["deficit_usd"]):
-        rules = context.settlement.months
-        rules = rules[rules["month"].isin(context.months)]
-        shared = rules.loc[rules["rule"] != "full_funding", "month"]
-        value = context.where(first_month=shared.min()).total["notional_usd"]
+        later = partly_funded(context)
+        value = (later or context).total["notional_usd"]
         took = f"took {money(total['deficit_usd'])}" + part_of(total["deficit_usd"], value, "the CRRs' value")
-        began = f"Deficits began in {value_label(shared.min())} and {took} from then on"
-        yield began if len(shared) < len(rules) else f"Deficits {took}"
+        yield (
+            f"Deficits began in {value_label(later.months[0])} and {took} from then on"
+            if later
+            else f"Deficits {took}"
+        )
 
 
 def _auction_findings(context: Context) -> Iterator[str]:
@@ -177,7 +159,7 @@ def _auction_findings(context: Context) -> Iterator[str]:
     if has_trades(context):
         years = context.summary("year").dropna(subset="auction_efficiency")
         prices = [f"{money(row.auction_efficiency)} in {row.year}" for row in years.tail(3).itertuples()]
-        yield shortfall_in_words(total["auction_shortfall_usd"])
+        yield _auctions_in_words(context)
         if len(prices) > 1 and quotable(*years["auction_efficiency"].tail(3)):
             yield f"A dollar of payout cost buyers {listed(prices)}"
         types = context.summary("participant_type").query("participant_type != 'unknown'")
@@ -202,34 +184,45 @@ def _holding_findings(context: Context) -> Iterator[str]:
         for word, row in (("best", paths.iloc[-1]), ("worst", paths.iloc[0])) if len(paths) > 1 else ():
             outcome = by_sign(row["auction_shortfall_usd"], "gained {}", "lost {}", "")
             yield f"The {word} path bought was {row['source']} to {row['sink']}, which {outcome}"
-    if context.settlement.months["by_constraint"].any():
-        rows = context.summary("constraint").query("constraint_id != @UNATTRIBUTED and notional_usd > 0")
-        for row in rows.nlargest(1, "notional_usd").itertuples():
-            name = constraint_name(row.constraint_id, row.contingency)
-            months = context.constraint_months
-            lead = (
-                "The"
-                if set(context.settled_months) <= set(months)
-                else f"For {context.period_of(months)}, the"
-            )
-            yield f"{lead} most value came from {name}: {money(row.notional_usd)}"
+    if context.is_split:
+        rows = with_constraint_names(context.summary("constraint"), context.case)
+        months = context.constraint_months
+        lead = (
+            "The" if set(context.settled_months) <= set(months) else f"For {context.period_of(months)}, the"
+        )
+        values = rows.query("constraint_id != @UNATTRIBUTED and notional_usd > 0")["notional_usd"]
+        if len(values):
+            yield f"{lead} most value came from {chosen_name(rows, values.idxmax())}: {money(values.max())}"
     if published.can_estimate_deficits(context):
         with suppress(NothingToShow):
             yield published.estimated_deficits(context).title
 
 
-def _payments_in_words(total: pd.Series) -> str:
-    share, early = total["funding_ratio"], " before deficit offsets" if total["before_offsets"] else ""
-    of_value = (
-        f", {percent(share)} of their notional value" if is_some(total["deficit_usd"]) and share > 0 else ""
+def _auctions_in_words(context: Context) -> str:
+    usd = context.total[SHORTFALL.column]
+    if not is_portfolio(context.case):
+        return shortfall_in_words(usd)
+    return (
+        "Those bought at auction paid "
+        + by_sign(usd, "{} more than", "{} less than", "just what")
+        + " they cost"
     )
-    return by_sign(
-        total["payment_usd"],
-        f"The CRRs paid {{}}{early}{of_value}",
-        f"The CRRs cost their holders {{}}{early}",
-        "The CRRs paid nothing on balance",
-        "None of the CRRs could be valued, for want of prices at their nodes",
+
+
+def _payments_in_words(context: Context) -> str:
+    total, who = context.total, "The CRRs"
+    if is_portfolio(context.case):
+        holders = context.summary("holder")["holder"]
+        who = f"The CRRs of {holders.iloc[0]}" if len(holders) == 1 else "The portfolio's CRRs"
+    withheld, share = is_some(total["deficit_usd"]), total["funding_ratio"]
+    rest = f", {percent(share)} of their notional value" if withheld and share > 0 else ""
+    if total["before_offsets"]:
+        rest = ", in some months before deficit offsets" if withheld else " before deficit offsets"
+    unvalued = "None of the CRRs could be valued, for want of prices at their nodes"
+    paid = by_sign(
+        total["payment_usd"], f"paid {{}}{rest}", f"were a charge of {{}}{rest}", "paid nothing on balance"
     )
+    return f"{who} {paid}" if paid else unvalued
 
 
 @view
@@ -249,27 +242,3 @@ def contents(context: Context) -> Figures:
         title="The case has market data, but no CRRs",
         figures=[Figure("count", count, name, unit=Unit.COUNT) for name, count in counts.items() if count],
     )
-
-
-@view
-def tables_held(context: Context) -> Table:
-    rows = coverage_table(context.case)
-    return Table(
-        title=f"The case holds {listed([name.replace('_', ' ') for name in rows['table']])}",
-        subtitle="Tables and their dates",
-        data=rows,
-        columns=["table", "rows", "first_date", "last_date", "days_missing"],
-        units={"rows": Unit.COUNT},
-    )
-
-
-@view
-def analyses(context: Context) -> Findings:
-    rows = analyses_table(context.case)
-    ready = [f"Ready: {lower_first(one)}." for one in rows.loc[rows["possible"], "analysis"]]
-    near = rows[~rows["possible"]].head(3)
-    lacking = [
-        f"{row.analysis}: add {listed([value_label(name, 'table') for name in row.needs.split(', ')])}."
-        for row in near.itertuples()
-    ]
-    return Findings(title="What this data can answer, and what to add", sentences=[*ready, *lacking])

@@ -4,19 +4,11 @@ import pandas as pd
 
 from crrlens import metrics
 from crrlens_app.charts import (
-    Field,
     Flow,
-    Unit,
-    define,
 )
 from crrlens_app.views.context import Context, view
 from crrlens_app.views.wording import (
     by_sign,
-)
-
-define(
-    from_account=Field("From", unit=Unit.TEXT),
-    to_account=Field("To", unit=Unit.TEXT),
 )
 
 _ENDS = ("to_account", "from_account")

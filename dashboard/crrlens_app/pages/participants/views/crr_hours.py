@@ -6,11 +6,9 @@ from crrlens.settlement import explain
 from crrlens.settlement.blocks import POOLED
 from crrlens.settlement.rules import RULES
 from crrlens_app.charts import (
-    Field,
     Findings,
     Table,
     Unit,
-    define,
     number,
     percent,
     plural,
@@ -21,25 +19,7 @@ from crrlens_app.views.context import Context, NothingToShow, remembered, view
 from crrlens_app.views.wording import (
     by_sign,
     is_some,
-    listed,
     with_constraint_names,
-)
-
-define(
-    source_usd_per_mwh=Field("Source price", "The congestion part of the day-ahead price at the source."),
-    sink_usd_per_mwh=Field("Sink price", "The congestion part of the day-ahead price at the sink."),
-    explained_usd_per_mwh=Field("Explained", "The part of sink less source that stands under constraints."),
-    own_flow_mw=Field("This CRR's flow", "Its MW times the source's shift factor less the sink's."),
-    unit_flow_mw=Field(
-        "Unit's flow", "The prevailing flow of what is netted together: the portfolio, or the CRR."
-    ),
-    prevailing_flow_mw=Field("All prevailing flow", "The same for the whole market."),
-    unit_share=Field("Unit's share", "The unit's flow over all prevailing flow."),
-    day_ahead_flow_mw=Field("Day-ahead flow", "The flow that paid congestion rent."),
-    offset_usd=Field(
-        "Unit's offset", "Its share of shadow price times day-ahead flow less CRR flow. Negative if short."
-    ),
-    make_whole_usd=Field("Make-whole", "Deficit repaid from surplus hours of the same day or month."),
 )
 
 _HOURLY = [
@@ -71,13 +51,13 @@ def hour_rows(context: Context) -> pd.DataFrame:
     selection = context.selection
     if selection.constraints:
         rows, key = hour_rows(context.where(constraints=())), selection.constraints[0]
-        element, contingency = key[0], key[1]
         return rows[
-            (rows["constraint_id"] == element)
-            & ((rows["contingency"] == contingency) | (contingency == POOLED))
+            (rows["constraint_id"] == key[0]) & ((rows["contingency"] == key[1]) | (key[1] == POOLED))
         ]
     rows = explain(context.settlement, selection.crr_ids[0], months=context.months)
-    rows = with_constraint_names(rows.rename(columns={"flow_mw": "own_flow_mw", "share": "unit_share"}))
+    rows = with_constraint_names(
+        rows.rename(columns={"flow_mw": "own_flow_mw", "share": "unit_share"}), context.case
+    )
     return rows.sort_values(["month", "date", "interval_start"], kind="stable", ignore_index=True)
 
 
@@ -87,8 +67,8 @@ def hours(context: Context) -> Table:
     count, paid = int((rows["step"] == "hour").sum()), rows["payment_usd"].sum()
     later = len(rows) - count
     columns = [name for name in _HOURLY if name == "payment_usd" or rows[name].abs().max() > 0]
-    where = ["constraint"] * (rows["constraint"].nunique() > 1)
-    parts = listed([plural(count, "hourly row"), *[plural(later, "later step")] * bool(later)])
+    where = ["constraint"] if rows["constraint"].nunique() > 1 else []
+    parts = plural(count, "hourly row") + (f" and {plural(later, 'later step')}" if later else "")
     outcome = by_sign(paid, "a payment of {}", "a charge of {}", "nothing")
     return Table(
         title=f"{parts} {'comes' if len(rows) == 1 else 'come'} to {outcome}",
@@ -98,7 +78,7 @@ def hours(context: Context) -> Table:
         if "hourly_deficit_usd" in columns
         else "",
         data=rows.assign(step=rows["step"].str.capitalize(), hour_ending=rows["hour_ending"].astype(float)),
-        columns=["date", "hour_ending", *where, *["step"] * bool(later), *columns],
+        columns=["date", "hour_ending", *where, *(["step"] if later else []), *columns],
         units={"hour_ending": Unit.COUNT},
         labels={"hour_ending": "Hour", "crr_flow_mw": "All CRRs' flow"},
     )
@@ -159,7 +139,7 @@ def worked_hour(context: Context) -> Findings:
         ]
     verb = "paid" if row["payment_usd"] >= 0 else "charged"
     sentences.append(
-        f"For the hour it was {verb} {usd(abs(row['payment_usd']))}{', before any make-whole' * bool(short)}."
+        f"For the hour it was {verb} {usd(abs(row['payment_usd']))}{', before any make-whole' if short else ''}."
     )
     return Findings(
         title=f"Its {'worst' if short else 'largest'} hour, worked out: {value_label(row['date'])}, "

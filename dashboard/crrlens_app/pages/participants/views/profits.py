@@ -6,14 +6,12 @@ from crrlens import metrics
 from crrlens_app.charts import (
     GAIN,
     Bars,
-    Field,
     Figure,
     Figures,
     Scatter,
     Series,
     Table,
     Unit,
-    define,
     label,
     money,
     percent,
@@ -22,31 +20,23 @@ from crrlens_app.charts import (
 )
 from crrlens_app.views.context import Context, NothingToShow, view
 from crrlens_app.views.headlines import figure, figures
+from crrlens_app.views.needs import Lacking, require
 from crrlens_app.views.omissions import auction_view
-from crrlens_app.views.wording import PROFIT_NOTE, buyers_in_words, by_sign, is_some, part_of, quotable
-
-define(
-    gross_usd=Field("Sum", "Over the holders for whom the measure is positive."),
-    top_1_share=Field("Largest holder"),
-    top_5_share=Field("Five largest"),
-    top_10_share=Field("Ten largest"),
-    hhi=Field("HHI", "The Herfindahl-Hirschman index: squared shares summed, from 0 to 10,000.", Unit.COUNT),
-    lowest_funding_ratio=Field(
-        "Worst funded", "The lowest share of notional value that any holder was paid."
-    ),
-    highest_funding_ratio=Field(
-        "Best funded", "The highest share of notional value that any holder was paid."
-    ),
+from crrlens_app.views.wording import (
+    BUYERS_WORDS,
+    PROFIT_NOTE,
+    buyers_in_words,
+    by_sign,
+    has_any,
+    is_some,
+    part_of,
+    picked,
+    quotable,
 )
 
 _LEADERS = 5
 _TELLING_SPREAD = 0.02
 _TRADES = ["auction_revenue_usd", "auction_payment_usd", "auction_shortfall_usd"]
-_LABELS = {
-    "auction_revenue_usd": "Paid at auction",
-    "auction_payment_usd": "Received",
-    "auction_shortfall_usd": "Gain at auction",
-}
 
 
 def holder_rows(context: Context) -> pd.DataFrame:
@@ -55,7 +45,7 @@ def holder_rows(context: Context) -> pd.DataFrame:
 
 def _traders(context: Context) -> pd.DataFrame:
     rows = holder_rows(context)
-    return rows.loc[rows[_TRADES].abs().max(axis=1).round(2) > 0, ["holder", "participant_type", *_TRADES]]
+    return picked(rows[has_any(rows, *_TRADES)], "holder", "participant_type", *_TRADES)
 
 
 def has_traders(context: Context) -> bool:
@@ -90,7 +80,8 @@ def headline(context: Context) -> Figures:
 @auction_view
 def paid_and_received(context: Context) -> Scatter:
     if not has_traders(context):
-        raise NothingToShow("Nobody selected bought CRRs at a known price. Costs need `auction_prices`.")
+        require(context, "The cost of the CRRs", "auction_revenue_usd")
+        raise NothingToShow("Nobody selected bought CRRs at a known price.")
     return Scatter(
         title=_gainers_in_words(context),
         subtitle="Auctioned CRRs, by holder. Above the line is a gain",
@@ -100,7 +91,7 @@ def paid_and_received(context: Context) -> Scatter:
         point="holder",
         colour_by=_by_type(context),
         diagonal="Break-even",
-        labels=_LABELS,
+        labels=BUYERS_WORDS,
         key="holder",
         height=370,
     )
@@ -111,14 +102,10 @@ def gains(context: Context) -> Bars:
     """Gains at auction, or payments if nobody bought anything."""
     traded = has_traders(context)
     column = "auction_shortfall_usd" if traded else "payment_usd"
-    rows = (
-        _traders(context)
-        if traded
-        else holder_rows(context)[["holder", "participant_type", "notional_usd", column]]
-    )
+    rows = _traders(context) if traded else picked(holder_rows(context), "holder", "participant_type", column)
     rows = rows.dropna(subset=column)
     if rows.empty:
-        raise NothingToShow("None of the CRRs could be valued. Add `prices` for their nodes.")
+        raise Lacking("Valuing these CRRs", ["prices"], "They must be for the CRRs' own nodes.")
     top = rows.loc[rows[column].idxmax() if rows[column].max() > 0 else rows[column].idxmin()]
     whole = f"all {'gains' if traded else 'payments'}{context.whose}"
     share = part_of(top[column], rows[column].clip(lower=0).sum(), whole)
@@ -131,7 +118,7 @@ def gains(context: Context) -> Bars:
         category="holder",
         series=[Series(column, colour=GAIN)],
         colour_by=_by_type(context),
-        labels=_LABELS,
+        labels=BUYERS_WORDS,
         top=9,
         key="holder",
     )
@@ -141,18 +128,11 @@ def gains(context: Context) -> Bars:
 def types(context: Context) -> Table:
     context.case.require("A split by participant type", "participants")
     rows = context.summary("participant_type")
-    funded = rows.dropna(subset="funding_ratio")
     title = "Payments and auction results by participant type"
-    ratios = funded["funding_ratio"]
+    ratios = rows.set_index(rows["participant_type"].map(value_label))["funding_ratio"].dropna()
     if quotable(*ratios) and ratios.max() - ratios.min() >= _TELLING_SPREAD:
-        low, high = (
-            funded.loc[place]
-            for place in (funded["funding_ratio"].idxmin(), funded["funding_ratio"].idxmax())
-        )
-        title = (
-            f"{value_label(low['participant_type'])} were paid {percent(low['funding_ratio'])} of notional value, "
-            f"and {value_label(high['participant_type']).lower()} {percent(high['funding_ratio'])}"
-        )
+        best = f"{ratios.idxmax().lower()} {percent(ratios.max())}"
+        title = f"{ratios.idxmin()} were paid {percent(ratios.min())} of notional value, and {best}"
     elif rows["payment_usd"].max() > 0:
         top = rows.loc[rows["payment_usd"].idxmax()]
         title = f"{value_label(top['participant_type'])} were paid the most: {money(top['payment_usd'])}"
@@ -161,7 +141,7 @@ def types(context: Context) -> Table:
         subtitle="By participant type",
         data=rows,
         columns=["participant_type", *_money_columns(rows)],
-        labels=_LABELS,
+        labels=BUYERS_WORDS,
     )
 
 
@@ -179,7 +159,8 @@ def holders(context: Context) -> Table:
         subtitle=f"Every holder, allocated CRRs included, {context.period}",
         data=rows,
         columns=["holder", *filter(None, [_by_type(context)]), *_money_columns(rows)],
-        labels=_LABELS,
+        labels=BUYERS_WORDS,
+        key="holder",
     )
 
 
@@ -196,7 +177,7 @@ def concentration(context: Context) -> Table:
     return Table(
         title=f"{first['measure']}: the {who} of {plural(int(first['holders']), 'holder')} had {percent(first[share])}",
         subtitle="How few holders have most of each measure, among those for whom it is positive",
-        note=PROFIT_NOTE * bool((rows["measure"] == label("profit_usd")).any()),
+        note=PROFIT_NOTE if (rows["measure"] == label("profit_usd")).any() else "",
         data=rows,
     )
 
@@ -231,10 +212,6 @@ def funding_spread(context: Context) -> Table:
 
 
 def _money_columns(rows: pd.DataFrame) -> list[str]:
-    optional = [
-        "deficit_usd",
-        "funding_ratio",
-        *["hedge_ratio"] * bool(rows["deficit_usd"].max() > 0),
-        *_TRADES,
-    ]
+    hedge = ["hedge_ratio"] if rows["deficit_usd"].max() > 0 else []
+    optional = ["deficit_usd", "funding_ratio", *hedge, *_TRADES]
     return ["payment_usd", *(name for name in optional if rows[name].abs().max() > 0)]

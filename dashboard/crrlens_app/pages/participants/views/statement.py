@@ -22,11 +22,17 @@ from crrlens_app.views.headlines import figures
 from crrlens_app.views.omissions import missing_values, unpriced_in_words, unvalued_in_words
 from crrlens_app.views.scope import within_data
 from crrlens_app.views.wording import (
+    NOT_ITEMISED,
     by_sign,
+    chosen_name,
+    complete,
     constraint_name,
+    has_any,
     is_some,
     part_of_total,
-    steps,
+    picked,
+    sentences,
+    waterfall,
     with_constraint_names,
 )
 
@@ -46,7 +52,8 @@ def _who(context: Context) -> str:
 
 
 def about(context: Context) -> str:
-    on = [f" on {constraint_name(*key)}" for key in context.selection.constraints if isinstance(key, tuple)]
+    keys = [key for key in context.selection.constraints if isinstance(key, tuple)]
+    on = [f" on {constraint_name(*key, context.case)}" for key in keys]
     return f"{_who(context)}{''.join(on)}, {context.period}"
 
 
@@ -56,7 +63,9 @@ def _paid_in_words(context: Context) -> str:
         return f"{_who(context)} could not be valued"
     paid = by_sign(total["payment_usd"], "was paid {}", "was charged {}", "was paid nothing")
     after = by_sign(total["deficit_usd"], ", after a deficit of {}", ", with charges cut by {}", "")
-    return f"{_who(context)} {paid}{' before deficit offsets' if total['before_offsets'] else after}"
+    if total["before_offsets"]:
+        after = f"{after} in the months that show one" if after else " before deficit offsets"
+    return f"{_who(context)} {paid}{after}"
 
 
 def _telling(context: Context) -> str:
@@ -74,31 +83,27 @@ def _headline_note(context: Context) -> str:
     if context.selection.constraints:
         return ""
     unpriced, unvalued = unpriced_in_words(context), unvalued_in_words(context)
-    sentences = [
-        f"These figures leave out {unvalued}." * bool(unvalued),
-        f"Cost and net income are not known, because of {unpriced}." * bool(unpriced),
-    ]
-    gain = context.total["auction_shortfall_usd"]
-    if not abs(gain - context.total["net_income_usd"]) < 1:
-        which = "bought at a known price" if unpriced else "bought at auction"
-        sentences.append(by_sign(gain, f"The CRRs {which} gained {{}}.", f"The CRRs {which} lost {{}}.", ""))
-    return " ".join(filter(None, sentences))
+    gain, which = context.total["auction_shortfall_usd"], "at a known price" if unpriced else "at auction"
+    is_income = abs(gain - context.total["net_income_usd"]) < 1
+    return sentences(
+        f"These figures leave out {unvalued}." if unvalued else "",
+        f"Cost and net income are not known, because of {unpriced}." if unpriced else "",
+        ""
+        if is_income
+        else by_sign(
+            gain, f"The CRRs bought {which} gained {{}}.", f"The CRRs bought {which} lost {{}}.", ""
+        ),
+    )
 
 
 @view
 def headline(context: Context) -> Figures:
     total = context.total
-    columns = [
-        "notional_usd",
-        *["clawback_usd"] * is_some(total["clawback_usd"]),
-        "deficit_usd",
-        "payment_usd",
-    ]
+    columns = ["notional_usd", "deficit_usd", "payment_usd"]
     if not context.selection.constraints and is_some(total["net_auction_revenue_usd"]):
-        columns = [name for name in columns if name != "clawback_usd"] + [
-            "net_auction_revenue_usd",
-            "net_income_usd",
-        ]
+        columns += ["net_auction_revenue_usd", "net_income_usd"]
+    elif is_some(total["clawback_usd"]):
+        columns.insert(1, "clawback_usd")
     labels = {"net_auction_revenue_usd": "Net cost at auction"}
     return Figures(
         title=_paid_in_words(context),
@@ -127,26 +132,19 @@ def account(context: Context) -> Waterfall:
             "Sales of allocated CRRs": total["sale_proceeds_usd"],
             "Net income": total["net_income_usd"],
         }
-    totals = ["Notional value", "Payment", "Net income"]
-    return Waterfall(
-        title=_paid_in_words(context),
-        subtitle=f"From value to payment: {about(context)}",
-        data=steps(amounts, totals),
-        step="step",
-        value="amount_usd",
-        totals=totals,
-    )
+    totals, subtitle = ["Notional value", "Payment", "Net income"], f"From value to payment: {about(context)}"
+    # A deficit that only some months can show has no total, but was still withheld.
+    rest = "Withheld, where known" if pd.isna(total["deficit_usd"]) else NOT_ITEMISED
+    return waterfall(amounts, totals, rest, title=_paid_in_words(context), subtitle=subtitle)
 
 
 @remembered
 def constraint_rows(context: Context) -> pd.DataFrame:
     """The constraints on which the selected CRRs had any money, the most telling first."""
-    if not (context.settlement.months["by_constraint"].any() and context.constraint_months):
+    if not (context.is_split and context.constraint_months):
         return pd.DataFrame(columns=["constraint", *CONSTRAINT, *_MONEY])
-    rows = with_constraint_names(within_data(context).summary("constraint"))[
-        ["constraint", *CONSTRAINT, *_MONEY]
-    ]
-    rows = rows[rows[_MONEY].abs().max(axis=1).round(2) > 0]
+    rows = with_constraint_names(within_data(context).summary("constraint"), context.case)
+    rows = picked(rows[has_any(rows, *_MONEY)], "constraint", *CONSTRAINT, *_MONEY)
     if rows.empty:
         return rows
     order = [_telling(within_data(context)), "payment_usd"]
@@ -162,9 +160,9 @@ def by_constraint(context: Context) -> Bars:
     column = _telling(context)
     above, below = ("withheld", "spared") if column == "deficit_usd" else ("paid", "charged")
     title = "None of the value can be laid on a constraint"
-    for _, top in rows[rows["constraint_id"] != UNATTRIBUTED].head(1).iterrows():
+    for place, top in rows[rows["constraint_id"] != UNATTRIBUTED].head(1).iterrows():
         most = f"the most: {{}}{part_of_total(top[column], rows[column])}"
-        title = top["constraint"] + by_sign(top[column], f" {above} {most}", f" {below} {most}", "")
+        title = chosen_name(rows, place) + by_sign(top[column], f" {above} {most}", f" {below} {most}", "")
     return Bars(
         title=title,
         subtitle=f"{value_label(column)} by constraint: {about(context)}",
@@ -181,16 +179,17 @@ def by_constraint(context: Context) -> Bars:
 @view
 def by_month(context: Context) -> Trend:
     rows = context.summary("month")
-    paid = rows.set_index("month")["payment_usd"].dropna()
+    counted, noun = complete(rows.dropna(subset="payment_usd"), "month")
+    paid = counted.set_index("month")["payment_usd"]
     title = _paid_in_words(context)
     if len(paid) > 1 and paid.max() > 0:
-        title = f"The best month was {value_label(paid.idxmax())}, with {money(paid.max())} paid"
+        title = f"The best {noun} was {value_label(paid.idxmax())}, with {money(paid.max())} paid"
     return Trend(
         title=title,
         subtitle=f"Payments and deficits by month: {about(context)}",
-        data=rows[["month", *_MONEY]],
+        data=picked(rows, "month", *_MONEY),
         x="month",
-        columns=["payment_usd", *["deficit_usd"] * bool(rows["deficit_usd"].abs().max() > 0)],
+        columns=["payment_usd", "deficit_usd"] if rows["deficit_usd"].abs().max() > 0 else ["payment_usd"],
         stacked=True,
         key="month",
         height=260,
@@ -205,7 +204,7 @@ def crr_rows(context: Context) -> pd.DataFrame:
     rows = context.summary("crr")[["crr_id", *_MONEY, "net_auction_revenue_usd"]]
     rows = rows.merge(crrs.loc[crrs["side"] != "sell", facts].astype({"crr_id": "str"}))
     if context.selection.constraints:
-        rows = rows[rows[_MONEY].abs().max(axis=1).round(2) > 0]
+        rows = rows[has_any(rows, *_MONEY)]
     return rows.sort_values([_telling(context), "payment_usd"], key=abs, ascending=False, kind="stable")
 
 

@@ -8,7 +8,6 @@ from crrlens.metrics.path_totals import path_totals
 from crrlens.tables import Case
 from crrlens_app.charts import (
     GAIN,
-    Field,
     Figure,
     Figures,
     HeatMap,
@@ -16,7 +15,6 @@ from crrlens_app.charts import (
     Table,
     Trend,
     Unit,
-    define,
     number,
     percent,
     period_label,
@@ -25,27 +23,18 @@ from crrlens_app.charts import (
 )
 from crrlens_app.views.breakdowns import path_name
 from crrlens_app.views.context import Context, NothingToShow, case_view, remembered
-from crrlens_app.views.wording import by_sign, per_mw
-
-define(
-    profit_usd_per_mw=Field(
-        "Buyer's profit", "The payout of 1 MW less its auction price, for the same hours."
-    ),
-    payout_usd_per_mwh=Field("Payout", "The congestion price at the sink less that at the source."),
-    price_term=Field(
-        "Price from", "The monthly auction, or else the month's part of a longer term.", Unit.TEXT
-    ),
-    months_profitable=Field("Months in profit", "Months in which the payout was above the auction price."),
-)
+from crrlens_app.views.needs import Lacking
+from crrlens_app.views.wording import by_sign, peak_hour, per_mw
 
 Path = tuple[str, str]
 BENCHMARK_PATH = ("TH_SP15_GEN-APND", "TH_NP15_GEN-APND")
 _MOST_MONTHS_OF_HOURS = 6
+_AMOUNTS = ["price_usd_per_mw", "payout_usd_per_mw", "profit_usd_per_mw"]
 _PAIR = [Series("price_usd_per_mw"), Series("payout_usd_per_mw")]
 
 
 def marks(context: Context, *more: Mark) -> tuple[Mark, ...]:
-    return (*[Mark.SYNTHETIC] * context.case.settings.synthetic, *more, Mark.BEFORE_OFFSETS)
+    return (*(mark for mark in context.case.marks if mark is Mark.SYNTHETIC), *more, Mark.BEFORE_OFFSETS)
 
 
 def scope(context: Context, path: Path, months: list[str]) -> str:
@@ -69,20 +58,19 @@ def nodes(context: Context) -> dict[str, str]:
 def _nodes(case: Case) -> dict[str, str]:
     hourly, auctioned = (set(metrics.priced_nodes(case)[table]) for table in ("prices", "auction_prices"))
     labels = {node: node for node in sorted(hourly & auctioned)}
-    labels |= {node: node + " (no auction price)" * bool(auctioned) for node in sorted(hourly - auctioned)}
-    return labels | {
-        node: node + " (auction price only)" * bool(hourly) for node in sorted(auctioned - hourly)
-    }
+    for own, others, lack in (
+        (hourly, auctioned, "no auction price"),
+        (auctioned, hourly, "auction price only"),
+    ):
+        labels |= {node: f"{node} ({lack})" if others else node for node in sorted(own - others)}
+    return labels
 
 
 def default_path(context: Context) -> Path:
     """SP15 to NP15; else the path with the most MW; else the two nodes with the most prices in the last month."""
     known = nodes(context)
     if len(known) < 2:
-        raise NothingToShow(
-            "A path needs prices at two nodes. Add day-ahead `prices` (the OASIS report PRC_LMP) and `auction_prices` "
-            "(CRR_CLEARING) on the Data page."
-        )
+        raise Lacking("Valuing a path", ["prices", "auction_prices"], "They must be for two nodes or more.")
     return context.keep("default path", lambda: _default_path(context.case, known))
 
 
@@ -105,11 +93,9 @@ def _default_path(case: Case, known: dict[str, str]) -> Path:
 def total(context: Context, path: Path) -> pd.Series:
     rows = path_totals(context.case, *path, context.selection)
     if rows.empty:
-        chosen = context.selection.first_month or context.selection.times_of_use
         raise NothingToShow(
-            f"The two nodes have no day-ahead price for the same hour, and no price in the same auction"
-            f"{' in the period chosen' * bool(chosen)}. Choose other nodes{' or another period' * bool(chosen)}, or "
-            "add their `prices` on the Data page."
+            "The two nodes have no day-ahead price for the same hour, and no price in the same auction, in this "
+            "period. Choose other nodes or another period, or add their `prices` on the Data page."
         )
     return rows.iloc[0]
 
@@ -140,24 +126,24 @@ def headline(context: Context, path: Path) -> Figures:
     }
     figures = [Figure(column, row[column], detail=detail) for column, detail in details.items()]
     if row["hours"]:
-        missing = int(months.loc[months["hours"] > 0, "hours_missing"].sum())
-        gaps = months.loc[(months["hours"] > 0) & (months["hours_missing"] > 0), "month"].unique()
+        gaps = months[_has_gaps(months)]
         where = (
-            f"In {value_label(gaps[0]) if len(gaps) == 1 else plural(len(gaps), 'month')}" if missing else ""
+            value_label(gaps["month"].iloc[0])
+            if gaps["month"].nunique() == 1
+            else plural(gaps["month"].nunique(), "month")
         )
-        figures.append(
-            Figure(
-                "hours_missing",
-                missing,
-                detail=f"{where}; not read as zero" if missing else "Every hour has a price",
-            )
-        )
+        detail = f"In {where}; not read as zero" if len(gaps) else "Every hour has a price"
+        figures.append(Figure("hours_missing", int(gaps["hours_missing"].sum()), detail=detail))
     return Figures(
         title=_in_words(row),
         subtitle=scope(context, path, [row["first_month"], row["last_month"]]),
         figures=figures,
         marks=marks(context),
     )
+
+
+def _has_gaps(rows: pd.DataFrame) -> pd.Series:
+    return ((rows["hours"] > 0) & (rows["hours_missing"] > 0)).fillna(False).astype(bool)
 
 
 def _months(context: Context, path: Path) -> pd.DataFrame:
@@ -177,7 +163,9 @@ def price_and_payout(context: Context, path: Path) -> Trend:
     title = _in_words(row)
     if len(months) > row["months"]:
         title += f" in {_period(context, [row['first_month'], row['last_month']])}"
-        title += ", the months with both" * bool(pd.notna(row["profit_usd_per_mw"]))
+        both = rows.dropna(subset="profit_usd_per_mw")
+        if len(both):
+            title += f", the {'months' if _has_gaps(both).any() else 'complete months'} with both"
     if len(rows) == 1:
         rows, x = _months(context, path), "time_of_use"
     else:
@@ -187,10 +175,9 @@ def price_and_payout(context: Context, path: Path) -> Trend:
         title=title,
         subtitle=scope(context, path, months),
         note="Where hours are missing, the price is for the other hours only."
-        * bool(row["hours_missing"] and row["hours"]),
-        data=rows[
-            [x, "price_usd_per_mw", "payout_usd_per_mw", "profit_usd_per_mw", "hours", "hours_missing"]
-        ],
+        if row["hours_missing"] and row["hours"]
+        else "",
+        data=rows[[x, *_AMOUNTS, "hours", "hours_missing"]].assign(incomplete=_has_gaps(rows)),
         x=x,
         columns=[series for series in _PAIR if rows[series.column].notna().any()],
         marks=marks(context),
@@ -215,13 +202,12 @@ def history(context: Context, path: Path) -> Table:
             f"The auction was furthest out {when}, when 1 MW paid {{}} less than it cost",
             "The auction price matched the payout in every month",
         )
-    amounts = ["price_usd_per_mw", "payout_usd_per_mw", "profit_usd_per_mw"]
     return Table(
         title=title,
         subtitle=scope(context, path, list(rows["month"])),
         note=" ".join(notes(context, path)).replace("`", ""),
         data=rows,
-        columns=["month", "time_of_use", *amounts, "hours", "hours_missing", "price_term"],
+        columns=["month", "time_of_use", *_AMOUNTS, "hours", "hours_missing", "price_term"],
         marks=marks(context),
     )
 
@@ -231,18 +217,14 @@ def hourly_payout(context: Context, path: Path) -> HeatMap:
     rows = metrics.path_hours(context.case, *path, context.selection)
     months = sorted(rows.loc[rows["payout_usd_per_mwh"].notna(), "month"].unique())
     if not months:
-        raise NothingToShow(
-            "Hourly payouts need day-ahead `prices` at both nodes. Add them on the Data page."
-        )
+        raise Lacking("The payout of each hour", ["prices"], "They must be for both nodes.")
     months = [month for month in months if month > str(pd.Period(months[-1], "M") - _MOST_MONTHS_OF_HOURS)]
     rows = rows[rows["month"].isin(months)]
-    paid = rows["payout_usd_per_mwh"].dropna()
-    peak = rows.loc[paid.abs().idxmax()]
-    share = (paid.round(2) != 0).mean()
-    when = f"{value_label(peak['date'])}, hour ending {peak['hour_ending']}"
+    share = (rows["payout_usd_per_mwh"].dropna().round(2) != 0).mean()
+    hour, peak = peak_hour(rows, "payout_usd_per_mwh")
     return HeatMap(
-        title=f"The path was congested in {percent(share)} of hours, most on {when}: "
-        f"{number(peak['payout_usd_per_mwh'], Unit.USD_PER_MWH)}"
+        title=f"The path was congested in {percent(share)} of hours. The hour ending {hour} stood out, at "
+        f"{number(peak, Unit.USD_PER_MWH)} on average"
         if share
         else "The path was never congested",
         subtitle=f"Payout in each hour, {scope(context, path, months)}",

@@ -12,6 +12,7 @@ from crrlens_app.charts import Bars, Series, Table, cell_text, plural
 from crrlens_app.pages.paths.views import path_history
 from crrlens_app.views.breakdowns import with_path_names
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
+from crrlens_app.views.needs import require
 from crrlens_app.views.scope import has_trades
 
 _TOP = 7
@@ -35,18 +36,17 @@ def _ranking(context: Context) -> _Ranking:
     if context.settled and has_trades(context.unfiltered):
         context.require_crrs()
         amounts = ("auction_revenue_usd", "auction_payment_usd", "auction_shortfall_usd")
-        ranking = _Ranking(context.metric(metrics.path_ranking), amounts, "auctioned CRRs", context.marks)
-        advice = "No auctioned CRR with a price matches the filters. Clear one, or widen the period."
+        ranking = _Ranking(context.metric(metrics.path_ranking), amounts, "auctioned CRRs", ())
     else:
         amounts = ("price_usd_per_mw", "payout_usd_per_mw", "profit_usd_per_mw")
+        require(context, "Ranking the paths", "profit_usd_per_mw")
         rows = hub_ranking(context.case, context.selection)
         ranking = _Ranking(rows, amounts, "1 MW between hubs and load points", path_history.marks(context))
-        advice = (
-            "To rank paths, add auctioned CRRs (`crrs`), or `prices` and `auction_prices` for the same months at two "
-            "or more trading hubs, on the Data page."
-        )
     if ranking.rows.empty:
-        raise NothingToShow(advice)
+        raise NothingToShow(
+            f"No path has both an auction price and a payout, for {ranking.scope}. Clear a filter, widen the period, "
+            "or add `prices` and `auction_prices` for the same months."
+        )
     return ranking
 
 
@@ -59,7 +59,13 @@ def _extremes(context: Context, sign: int, word: str, verb: str) -> Bars:
             f"Buyers {verb} on none of the {plural(len(ranking.rows), 'path')} in this period."
         )
     rows = with_path_names(side.loc[profit[side.index].nlargest(_TOP).index])
-    column = ranking.profit if sign > 0 else "loss_usd" + "_per_mw" * ranking.profit.endswith("_per_mw")
+    column = (
+        ranking.profit
+        if sign > 0
+        else "loss_usd_per_mw"
+        if ranking.profit.endswith("_per_mw")
+        else "loss_usd"
+    )
     rows[column] = sign * rows[ranking.profit]
     most = cell_text(rows[column].iloc[0], column)
     return Bars(
@@ -96,7 +102,9 @@ def persistent_paths(context: Context) -> Table:
         if first["months_profitable"]
         else "No path paid more than it cost in any month",
         subtitle=f"The most persistent paths, for {ranking.scope}",
-        note=f"The first {len(rows):,} of {len(ranking.rows):,} paths." * (len(rows) < len(ranking.rows)),
+        note=f"The first {len(rows):,} of {len(ranking.rows):,} paths."
+        if len(rows) < len(ranking.rows)
+        else "",
         data=with_path_names(rows),
         columns=["path", "months_profitable", "months", *ranking.amounts],
         labels=dict(zip(ranking.amounts, ("Cost", "Payout", "Buyers' profit"), strict=True)),

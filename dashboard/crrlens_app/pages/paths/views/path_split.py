@@ -11,13 +11,10 @@ from crrlens.settlement import UNATTRIBUTED
 from crrlens_app.charts import (
     GAIN,
     Bars,
-    Field,
     Figure,
     Figures,
     Series,
     Table,
-    Unit,
-    define,
     period_label,
     plural,
     value_label,
@@ -25,23 +22,8 @@ from crrlens_app.charts import (
 from crrlens_app.pages.paths.views.path_history import Path, headline, marks, scope
 from crrlens_app.views.breakdowns import path_name
 from crrlens_app.views.context import Context, NothingToShow, case_view, remembered
+from crrlens_app.views.needs import Lacking
 from crrlens_app.views.wording import per_mw, with_constraint_names
-
-define(
-    r2_held_out=Field(
-        "Held-out R\N{SUPERSCRIPT TWO}",
-        "How much of the hourly payout's variation the estimates predict on days that the fit did not see. 1 is all.",
-        Unit.NUMBER,
-    ),
-    r2_fitted=Field("Fitted R\N{SUPERSCRIPT TWO}", "The same on the days that the fit did see.", Unit.NUMBER),
-    unexplained_usd_per_mw=Field(
-        "Unexplained", "The payout less the sum of the constraints' estimated parts."
-    ),
-    gross_unexplained_usd_per_mw=Field(
-        "Hourly misses", "The hourly errors of the fit, added up without their signs."
-    ),
-    caution=Field("Caution", "Why this estimate is less certain than the others.", Unit.TEXT),
-)
 
 GOOD_FIT = 0.8
 _TOP = 6
@@ -61,9 +43,8 @@ def _split(context: Context, path: Path) -> tuple[pd.DataFrame, list[str]]:
     """The parts, and the months that they cover."""
     case = context.case
     if not case.has("prices", "constraints"):
-        raise NothingToShow(
-            "A split by constraint needs day-ahead `prices` and the shadow prices of the same months (`constraints`, "
-            "or the OASIS report PRC_NOMOGRAM). Add them on the Data page; shift factors are not needed."
+        raise Lacking(
+            "A split by constraint", [name for name in ("prices", "constraints") if not case.has(name)]
         )
     rows = metrics.path_by_constraint(case, *path, context.selection)
     if rows.empty:
@@ -73,7 +54,7 @@ def _split(context: Context, path: Path) -> tuple[pd.DataFrame, list[str]]:
             f"the months of the shadow prices: {period_label([f'{date:%Y-%m}' for date in dates])}."
         )
     months = metrics.path_by_constraint(case, *path, context.selection, by_month=True)["month"]
-    rows = with_constraint_names(rows).assign(caution="")
+    rows = with_constraint_names(rows, case).assign(caution="")
     if is_estimated(case):
         rows["caution"] = rows["caution"].mask(rows["too_rare"], "Binds too rarely")
         rows["caution"] = rows["caution"].mask(rows["inseparable"], "Binds with " + rows["binds_with"])
@@ -81,7 +62,7 @@ def _split(context: Context, path: Path) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _marks(context: Context) -> tuple[Mark, ...]:
-    return marks(context, *[Mark.ESTIMATED] * is_estimated(context.case))
+    return marks(context, Mark.ESTIMATED) if is_estimated(context.case) else marks(context)
 
 
 @remembered
@@ -101,14 +82,16 @@ def headline_with_fit(context: Context, path: Path) -> Figures:
     worst = fits.loc[fits["r2_held_out"].idxmin()]
     which = value_label(worst["month"]) if len(fits) == 1 else f"worst of {len(fits)} months"
     score = Figure("r2_held_out", worst["r2_held_out"], detail=f"Of the split, {which}")
-    return replace(plain, figures=[*plain.figures, score], marks=_marks(context))
+    return replace(plain, figures=[*plain.figures, score])
 
 
 def _fit_in_words(context: Context, path: Path) -> str:
     scores = _fits(context, path)["r2_held_out"].dropna()
     if scores.empty:
         return "Estimated, from too few days to be tested."
-    return "The estimates predict this path poorly: do not rely on the split." * bool(scores.min() < GOOD_FIT)
+    return (
+        "The estimates predict this path poorly: do not rely on the split." if scores.min() < GOOD_FIT else ""
+    )
 
 
 @case_view
@@ -125,14 +108,10 @@ def by_constraint(context: Context, path: Path) -> Bars:
         title += f" for {period_label(months)}"
     shown = rows[["constraint", "constraint_id", "contingency", column, "caution"]]
     if len(rows) > _TOP + 1:
-        rest = {
-            "constraint": f"{len(rows) - _TOP:,} others",
-            column: rows[column].iloc[_TOP:].sum(),
-            "caution": "",
-        }
-        shown = pd.concat([shown.head(_TOP), pd.DataFrame([rest | {"constraint_id": UNATTRIBUTED}])])
+        rest = [f"{len(rows) - _TOP:,} others", UNATTRIBUTED, "", rows[column].iloc[_TOP:].sum(), ""]
+        shown = pd.concat([shown.head(_TOP), pd.DataFrame([rest], columns=shown.columns)])
     flagged = shown["caution"] != ""
-    notes = ["* Less certain: it binds rarely, or with another." * bool(flagged.any())]
+    notes = ["* Less certain: it binds rarely, or with another." if flagged.any() else ""]
     if estimated:
         unexplained = rows.loc[rows["constraint_id"] == UNATTRIBUTED, column].sum()
         notes += [f"Unexplained: {per_mw(unexplained)}.", _fit_in_words(context, path)]
@@ -152,24 +131,15 @@ def by_constraint(context: Context, path: Path) -> Bars:
 @case_view
 def constraint_table(context: Context, path: Path) -> Table:
     rows, months = _split(context, path)
-    estimated, parts = (
-        is_estimated(context.case),
-        rows.loc[rows["constraint_id"] != UNATTRIBUTED, "payout_usd_per_mw"],
-    )
+    parts = rows.loc[rows["constraint_id"] != UNATTRIBUTED, "payout_usd_per_mw"]
+    caution = ["caution"] if is_estimated(context.case) else []
     return Table(
         title=f"{plural(int((parts > 0).sum()), 'constraint')} added {per_mw(parts[parts > 0].sum())}, and "
         f"{int((parts < 0).sum()):,} took away {per_mw(-parts[parts < 0].sum())}",
         subtitle=f"Every constraint's part, {scope(context, path, months)}",
         note="The shift factor is the source's less the sink's, weighted by shadow price.",
         data=rows,
-        columns=[
-            "constraint",
-            "payout_usd_per_mw",
-            "share",
-            "hours_binding",
-            "shift_factor",
-            *["caution"] * estimated,
-        ],
+        columns=["constraint", "payout_usd_per_mw", "share", "hours_binding", "shift_factor", *caution],
         key="constraint",
         marks=_marks(context),
     )

@@ -10,11 +10,9 @@ from crrlens.studies.demand import MEASURED_DEMAND
 from crrlens_app.charts import (
     LOSS,
     Bars,
-    Field,
     Findings,
     Series,
     Table,
-    define,
     money,
     percent,
     period_label,
@@ -23,15 +21,9 @@ from crrlens_app.charts import (
 )
 from crrlens_app.pages.policy_lab.views import gains_and_losses
 from crrlens_app.pages.policy_lab.views.gains_and_losses import BIDS_FIXED, TOP_ROW_PX, Months
-from crrlens_app.views.context import Context, NothingToShow, view
-from crrlens_app.views.wording import PROFIT_NOTE, by_sign, listed
-
-define(
-    cleared_mwh=Field("Cleared", "MW bought and sold at auction, times their hours."),
-    volume_share=Field(
-        "Share of today's volume", "MWh bought and sold, as a share of those in today's auction."
-    ),
-)
+from crrlens_app.views.context import Context, view
+from crrlens_app.views.needs import require
+from crrlens_app.views.wording import PROFIT_NOTE, by_sign
 
 TODAY = "Today's auction"
 # By its name in a link, each design's label, meaning and rules.
@@ -78,12 +70,7 @@ class Trial:
 
 
 def require_bids(context: Context, what: str = "Trying another auction") -> None:
-    if missing := [name for name in ("bids", "branches") if not context.case.has(name)]:
-        raise NothingToShow(
-            f"{what} means clearing the bids again on the network. Add {listed([f'`{name}`' for name in missing])} "
-            "on the Data page"
-            + (": a MATPOWER case will do for the network." if "branches" in missing else ".")
-        )
+    require(context, what, "bids", "branches")
 
 
 def _key(context: Context, trial: Trial) -> tuple[object, ...]:
@@ -106,7 +93,7 @@ def comparison(context: Context, trial: Trial) -> ScenarioComparison:
     )
 
 
-def meanings(designs: tuple[str, ...]) -> Findings:
+def meanings(context: Context, designs: tuple[str, ...]) -> Findings:
     today = f"{TODAY}: the market operator sells the grid's spare capacity, and load backs the payments."
     return Findings(
         name="meanings",
@@ -117,7 +104,9 @@ def meanings(designs: tuple[str, ...]) -> Findings:
 
 
 def _scope(trial: Trial) -> str:
-    return period_label(list(trial.months)) + ", bids shaded by expected funding" * trial.shade_bids
+    return period_label(list(trial.months)) + (
+        ", bids shaded by expected funding" if trial.shade_bids else ""
+    )
 
 
 def _against(trial: Trial) -> str:
@@ -170,16 +159,14 @@ def designs_side_by_side(context: Context, trial: Trial) -> Table:
         f"only from LSEs that chose to trade. {BIDS_FIXED}",
         data=rows,
         columns=[
-            "name",
-            "volume_share",
-            "auction_revenue_usd",
-            "auction_payment_usd",
-            "auction_shortfall_usd",
-            "undervaluation_usd",
-            "original_shortfall_usd",
-            "ratepayer_loss_usd",
-            "deficit_usd",
-            "demand_change_usd",
+            *("name", "volume_share", "auction_revenue_usd", "auction_payment_usd", "auction_shortfall_usd"),
+            *(
+                "undervaluation_usd",
+                "original_shortfall_usd",
+                "ratepayer_loss_usd",
+                "deficit_usd",
+                "demand_change_usd",
+            ),
         ],
         labels={
             "name": "Design",

@@ -5,7 +5,6 @@ from dataclasses import replace
 import pandas as pd
 
 from crrlens.errors import CrrLensError
-from crrlens.metrics.measures import HALF_CENT
 from crrlens.settlement import RULE_LABELS, Netting, Policy, settle
 from crrlens.studies.rules import RuleComparison, RuleOutcome, compare_outcomes, rule_outcome
 from crrlens.tables import Threshold
@@ -19,14 +18,14 @@ from crrlens_app.charts import (
     Table,
     money,
     percent,
-    value_label,
 )
 from crrlens_app.pages.policy_lab.views import gains_and_losses
 from crrlens_app.pages.policy_lab.views.gains_and_losses import BIDS_FIXED, TOP_ROW_PX, market
+from crrlens_app.views import needs
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
 from crrlens_app.views.headlines import figures
 from crrlens_app.views.scope import where_rent_is_known
-from crrlens_app.views.wording import by_sign, is_some, lower_first, part_of
+from crrlens_app.views.wording import by_sign, is_some, lower_first
 
 Rules = tuple[str, ...]
 """Policies as text."""
@@ -68,27 +67,34 @@ def _label(policy: Policy, base: Policy) -> str:
     return changes[:1].upper() + changes[1:]
 
 
+def default_rules(context: Context) -> Rules:
+    return tuple(rule for rule in DEFAULT_RULES if Policy.parse(rule) != context.policy)
+
+
 def require_rent(context: Context) -> None:
-    if not context.rent_months:
-        raise NothingToShow(
-            "Funding rules differ in how they share a shortage of rent, and this case cannot show one. Add every CRR "
-            "in the market (`crrs`), `constraints` with their flows, and `shift_factors` on the Data page."
-        )
+    needs.require_rent(context, "Comparing funding rules")
+
+
+def _years(context: Context) -> tuple[str, ...]:
+    """The months to settle again. Whole years, so that no window of netting is cut."""
+    years = {month[:4] for month in context.months}
+    return tuple(month for month in context.real_case.months if month[:4] in years)
 
 
 def is_ready(context: Context, rules: Rules) -> bool:
     """Whether the comparison needs no more settling."""
-    return all(context.has(("rule outcome", Policy.parse(rule))) for rule in rules)
+    return all(context.has(("rule outcome", Policy.parse(rule), _years(context))) for rule in rules)
 
 
 def _outcome(context: Context, policy: Policy) -> RuleOutcome:
     def compute() -> RuleOutcome:
-        own = policy == context.policy
-        return rule_outcome(
-            context.settlement if own else settle(context.case, policy, executor=context.executor)
-        )
+        if policy == context.policy:
+            return rule_outcome(context.settlement)
+        case = context.case if list(months) == context.case.months else context.case.for_months(list(months))
+        return rule_outcome(settle(case, policy, executor=context.executor))
 
-    return context.keep(("rule outcome", policy), compute)
+    months = _years(context)
+    return context.keep(("rule outcome", policy, months), compute)
 
 
 def settle_all(context: Context, rules: Rules) -> dict[str, str]:
@@ -130,7 +136,7 @@ def _against(context: Context) -> str:
 
 
 def _in_sentence(label: str) -> str:
-    return "the " * label.startswith("Rule") + lower_first(label)
+    return f"the {lower_first(label)}" if label.startswith("Rule") else lower_first(label)
 
 
 @view
@@ -145,27 +151,6 @@ def today(context: Context) -> Figures:
         title=f"Under {_in_sentence(context.policy.label)}, deficits came to {money(total['deficit_usd'])}",
         subtitle=f"{context.policy.label}, {context.period}",
         figures=[*figures(total, ["payment_usd", "deficit_usd"]), kept, turned],
-    )
-
-
-@view
-def who_bears_it(context: Context) -> Bars:
-    require_rent(context)
-    by = "participant_type" if context.case.has("participants") else "holder"
-    context = where_rent_is_known(market(context))
-    rows = context.summary(by)[[by, "deficit_usd", "notional_usd", "payment_usd"]].dropna()
-    if not rows["deficit_usd"].max() >= HALF_CENT:
-        raise NothingToShow(f"Under this rule no holder bore a deficit in {context.period}.")
-    name, usd = rows.loc[rows["deficit_usd"].idxmax(), [by, "deficit_usd"]]
-    return Bars(
-        title=f"{value_label(name, by)} bore the largest deficit: {money(usd)}"
-        + part_of(usd, rows["deficit_usd"].sum(), "the total"),
-        subtitle=f"What is at stake: deficits under {_in_sentence(context.policy.label)}, {context.period}",
-        data=rows,
-        category=by,
-        series=["deficit_usd"],
-        colour_by=by if by == "participant_type" else "",
-        top=6,
     )
 
 
@@ -194,7 +179,7 @@ def payments_by_rule(context: Context, rules: Rules = DEFAULT_RULES) -> Bars:
         if not is_some(far["change_usd"] + far["demand_change_usd"])
         else f"{far['name']} would change payments to holders by {money(far['change_usd'])}",
         subtitle=f"Change in payments to all holders, {_against(context)}",
-        note="Before 2019 the rule in force is full funding. " * mixed + BIDS_FIXED,
+        note=f"Before 2019 the rule in force is full funding. {BIDS_FIXED}" if mixed else BIDS_FIXED,
         data=rows[["name", "rule", "change_usd", "demand_change_usd", "payment_usd"]],
         category="name",
         series=[Series("change_usd", colour=GAIN)],

@@ -7,11 +7,8 @@ from crrlens.studies.demand import MEASURED_DEMAND
 from crrlens_app.charts import (
     GAIN,
     Bars,
-    Field,
     Series,
     Table,
-    Unit,
-    define,
     money,
     plural,
     value_label,
@@ -19,25 +16,11 @@ from crrlens_app.charts import (
 from crrlens_app.views.context import Context, NothingToShow
 from crrlens_app.views.wording import PROFIT_NOTE, by_sign, is_some
 
-define(
-    change_usd=Field("Change", "What is received under this alternative, less what is received today."),
-    demand_usd=Field(
-        "Left for load",
-        "Rent less existing rights and payments. Where auctions are run again, their revenue counts too.",
-    ),
-    demand_change_usd=Field(
-        "Account change", "The change in what the balancing account pays to measured demand."
-    ),
-    net_change_usd=Field(
-        "Net change", "The change on CRRs, plus that in the holder's share of the balancing account."
-    ),
-    name=Field("Name", unit=Unit.NAME),
-)
-
 Months = tuple[str, ...]
 BIDS_FIXED = "Bids are held fixed: under other rules, participants would bid differently."
 TOP_ROW_PX = 270
 LOAD = "Load (balancing account)"
+_NOT_APPLIED = ("times_of_use", "terms")
 _UNTYPED = "Type unknown"
 
 
@@ -48,9 +31,9 @@ def market(context: Context) -> Context:
     )
 
 
-def spans(context: Context) -> list[Months]:
+def spans(period: list[str]) -> list[Months]:
     """The runs of months that a study can take: the period, then its years and its quarters, the latest first."""
-    months = pd.Series(context.months)
+    months = pd.Series(period)
     groups = [months.str[:0], months.str[:4], pd.PeriodIndex(months, freq="M").asfreq("Q")]
     return list(dict.fromkeys(tuple(own) for group in groups for _, own in list(months.groupby(group))[::-1]))
 
@@ -127,8 +110,9 @@ def gains_by_holder(context: Context, rows: pd.DataFrame, alternative: str, agai
         category="holder",
         series=[Series(change, colour=GAIN)],
         top=8,
-        colour_by="participant_type" * context.case.has("participants"),
+        colour_by="participant_type" if context.case.has("participants") else "",
         key="holder",
+        ignores=_NOT_APPLIED,
     )
 
 
@@ -136,13 +120,14 @@ def holder_table(
     context: Context, rows: pd.DataFrame, alternative: str, against: str, columns: list[str]
 ) -> Table:
     rows, change = _chosen_holders(context, rows)
-    shared = ["demand_change_usd", change] * (change != "change_usd")
+    shared = [] if change == "change_usd" else ["demand_change_usd", change]
     return Table(
         title=_count_in_words(rows[change], alternative),
         subtitle=f"Every participant, {against}",
-        note=f"{PROFIT_NOTE} " * ("profit_usd" in columns) + BIDS_FIXED,
+        note=f"{PROFIT_NOTE} {BIDS_FIXED}" if "profit_usd" in columns else BIDS_FIXED,
         data=rows,
         columns=["holder", "participant_type", "change_usd", *shared, *columns],
         labels={"change_usd": "Change on CRRs", "demand_change_usd": "Change as load"},
         key="holder",
+        ignores=_NOT_APPLIED,
     )

@@ -6,11 +6,11 @@ from crrlens.settlement.policy import FIRST_MONTH_OF_OFFSETS
 from crrlens.studies import ReformSplit, ReleaseStudy, split_reform, study_release
 from crrlens.studies.demand import MEASURED_DEMAND
 from crrlens.studies.reform import LATE_BIDS
+from crrlens.tables.constraint_labels import constraint_labels
 from crrlens_app.charts import (
     GAIN,
     LOSS,
     Bars,
-    Field,
     Findings,
     HeatMap,
     Series,
@@ -18,7 +18,6 @@ from crrlens_app.charts import (
     Trend,
     Unit,
     Waterfall,
-    define,
     money,
     number,
     percent,
@@ -36,20 +35,8 @@ from crrlens_app.pages.policy_lab.views.gains_and_losses import (
 )
 from crrlens_app.views import breakdowns
 from crrlens_app.views.context import Context, NothingToShow, view
+from crrlens_app.views.needs import Lacking
 from crrlens_app.views.wording import by_sign
-
-define(
-    annual_release=Field(
-        "Annual release", "The share of each limit on offer in the annual process.", Unit.SHARE
-    ),
-    infeasibility_mw=Field(
-        "Infeasibility",
-        "Flow of earlier awards above a monthly model's limits, summed over limits, months and times of use.",
-    ),
-    infeasible_limits=Field("Limits broken", "Counted once for each month and time of use.", Unit.COUNT),
-    allocated_mwh=Field("Allocated"),
-    auctioned_mwh=Field("Auctioned", "Net of sales."),
-)
 
 MEASURES = {
     "auction_shortfall_usd": "Auction shortfall",
@@ -158,6 +145,7 @@ def broken_limits(context: Context, months: Months) -> Table:
         .unstack(fill_value=0.0)
     )
     wide = wide.reindex(columns=shares, fill_value=0.0).sort_values(shares[::-1], ascending=False)
+    wide.index = pd.Index(constraint_labels(wide.index.to_series(), context.case))
     names = [f"At {percent(share)}" for share in shares]
     return Table(
         title=f"At {percent(shares[-1])}, {wide.index[0]} is exceeded the most, of {plural(len(wide), 'limit')} broken",
@@ -192,7 +180,7 @@ def before_and_after(context: Context) -> Bars:
     rows = context.unfiltered.summary("year")
     rows = rows[["year", "auction_revenue_usd", "auction_payment_usd", "auction_shortfall_usd"]].dropna()
     if rows.empty:
-        raise NothingToShow("The auctions' results need CRRs bought at a known price. Add `auction_prices`.")
+        raise Lacking("The result of the auctions", ["auction_prices"])
     ends = dict.fromkeys(
         f"{money(row.auction_shortfall_usd)} in {row.year}" for row in rows.iloc[[0, -1]].itertuples()
     )
@@ -208,11 +196,13 @@ def before_and_after(context: Context) -> Bars:
 
 
 def _scope(months: Months, shade_bids: bool) -> str:
-    return f"on the bids of {period_label(list(months))}" + ", shaded by expected funding" * shade_bids
+    return f"on the bids of {period_label(list(months))}" + (
+        ", shaded by expected funding" if shade_bids else ""
+    )
 
 
 def _caveat(months: Months) -> str:
-    return BIDS_FIXED + f" {LATE_BIDS}" * (months[-1] >= FIRST_MONTH_OF_OFFSETS)
+    return f"{BIDS_FIXED} {LATE_BIDS}" if months[-1] >= FIRST_MONTH_OF_OFFSETS else BIDS_FIXED
 
 
 def _capitalised(labels: pd.Series) -> pd.Series:
@@ -258,7 +248,7 @@ def reform_gains(context: Context, months: Months, shade_bids: bool = False) -> 
     )
     sums = rows.groupby("participant_type")["change_usd"].sum(skipna=False)
     if sums.isna().any():
-        raise NothingToShow("Gains and losses need a price for every trade. Add `auction_prices`.")
+        raise Lacking("Each group's gain or loss", ["auction_prices"], "Every trade must have a price.")
     far = sums.abs().idxmax()
     together = load_together_in_words(sums)
     return HeatMap(

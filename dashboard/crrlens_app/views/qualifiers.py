@@ -1,0 +1,142 @@
+"""What every exhibit must say of itself, whichever view made it: its marks, its gaps and whose it is."""
+
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from crrlens.catalogue import Filters, Measure, Unit, measures
+from crrlens.errors import Mark
+from crrlens.marks import marks_in
+from crrlens_app.charts import Bars, Exhibit, Figures, Findings, Trend, money, period_label, value_label
+from crrlens_app.views.wording import is_some, listed, part_of, sentences
+
+if TYPE_CHECKING:
+    from crrlens_app.views.context import Context
+
+Shown = TypeVar("Shown", bound=Exhibit)
+
+INCOMPLETE = " (incomplete data)"
+_FIELDS = {
+    Filters.TIME_OF_USE: ("times_of_use",),
+    Filters.HOLDER: ("holders", "participant_types"),
+    Filters.CRR: ("terms",),
+}
+_MOST_MONTHS_LISTED = 3
+
+
+def qualified(exhibit: Shown, context: "Context", settles: bool) -> Shown:
+    """The exhibit as it may be quoted. `settles` says whether it rests on the settlement."""
+    if settles:
+        exhibit = _with_monthly_flags(exhibit, context)
+        marks = exhibit.marks or _marks(exhibit, context)
+    else:
+        marks = exhibit.marks or tuple(mark for mark in context.case.marks if mark is not Mark.PARTIAL_MARKET)
+        exhibit = replace(exhibit, period=exhibit.period or context.data_period)
+    exhibit = replace(exhibit, marks=marks_in(exhibit.data, marks), ignores=_ignored(exhibit))
+    if Mark.INCOMPLETE in exhibit.marks:
+        exhibit = _with_gaps(exhibit, incomplete_months(context) if settles else [])
+    if settles and isinstance(exhibit, Figures):
+        exhibit = _with_change_of_rule(exhibit, context)
+    if context.widened and not context.narrowed:
+        exhibit = _of_everyone(exhibit, context.case.settings.whole_market or not settles)
+    return exhibit
+
+
+def incomplete_months(context: "Context") -> list[str]:
+    if Mark.INCOMPLETE not in context.marks or not context.settled:
+        return []
+    rows = context.summary("month")
+    return list(rows.loc[rows["incomplete"], "month"]) if "incomplete" in rows else []
+
+
+def partly_funded(context: "Context") -> "Context | None":
+    """The months since full funding ended, if the period also has months before."""
+    months = context.settled_months
+    later = [month for month in months if context.policy.rule_in(month) != "full_funding"]
+    return context.during(later) if 0 < len(later) < len(months) else None
+
+
+def _shown(exhibit: Exhibit) -> list[Measure]:
+    names = [one.column for one in exhibit.figures] if isinstance(exhibit, Figures) else exhibit.fields
+    known = [measures()[name] for name in names if name in measures() and measures()[name].unit.numeric]
+    return [one for one in known if one.unit is not Unit.COUNT] or known
+
+
+def _ignored(exhibit: Exhibit) -> tuple[str, ...]:
+    """The filters that narrow none of the measures shown. Rows of holders are always narrowed to the chosen."""
+    shown, ignored = _shown(exhibit), list(exhibit.ignores)
+    for kind, fields in _FIELDS.items():
+        lists_holders = kind is Filters.HOLDER and "holder" in exhibit.fields
+        if shown and not lists_holders and not any(kind in one.filters for one in shown):
+            ignored += fields
+    return tuple(dict.fromkeys(ignored))
+
+
+def _marks(exhibit: Exhibit, context: "Context") -> tuple[Mark, ...]:
+    if Mark.ESTIMATED in context.marks and _is_exact(exhibit, context):
+        return tuple(mark for mark in context.marks if mark is not Mark.ESTIMATED)
+    return context.marks
+
+
+def _is_exact(exhibit: Exhibit, context: "Context") -> bool:
+    """Whether it follows from prices alone, in a case whose shift factors are estimates."""
+    by_constraint = context.selection.constraints or {"constraint", "constraint_id"} & set(exhibit.data)
+    if by_constraint or isinstance(exhibit, Findings) or not (context.case.has("prices") and context.settled):
+        return False
+    shown = _shown(exhibit)
+    if shown and all(one.needs and set(one.needs) <= {"crrs", "bids", "auction_prices"} for one in shown):
+        return True
+    return not context.summary()[["deficit_usd", "rent_usd"]].abs().max(axis=None) > 0
+
+
+def _with_monthly_flags(exhibit: Shown, context: "Context") -> Shown:
+    if "month" not in exhibit.fields or "incomplete" in exhibit.data:
+        return exhibit
+    if not (months := incomplete_months(context)):
+        return exhibit
+    return replace(exhibit, data=exhibit.data.assign(incomplete=exhibit.data["month"].isin(months)))
+
+
+def _with_gaps(exhibit: Shown, months: list[str]) -> Shown:
+    """A title may be quoted alone, so it says so itself, unless it speaks only of complete months."""
+    many = len(months) > _MOST_MONTHS_LISTED
+    which = f"{len(months)} months" if many else listed([value_label(month) for month in months])
+    hatched = isinstance(exhibit, Trend | Bars) and any(exhibit.incomplete)
+    note = sentences(
+        exhibit.note,
+        "Hatched bars and open points rest on incomplete data." if hatched else "",
+        f"Data is missing in {which}: these are not totals for the whole period." if months else "",
+    )
+    title = (
+        exhibit.title if re.search(r"\bcomplete (month|day)", exhibit.title) else exhibit.title + INCOMPLETE
+    )
+    return replace(exhibit, title=title, note=note)
+
+
+def _with_change_of_rule(exhibit: Shown, context: "Context") -> Shown:
+    """Months without deficits would water down a share withheld, and hide a change in the auctions."""
+    assert isinstance(exhibit, Figures)
+    later = partly_funded(context)
+    if later is None or not any("prices" in one.needs and "crrs" in one.needs for one in _shown(exhibit)):
+        return exhibit
+    rows = later.summary()
+    if rows.empty or not is_some(deficit := rows["deficit_usd"].iloc[0]):
+        return exhibit
+    earlier = period_label([month for month in context.settled_months if month < later.months[0]])
+    share = part_of(deficit, rows["notional_usd"].iloc[0], "value").removeprefix(", ")
+    since = f"{share or 'All'} from {value_label(later.months[0])}"
+    figures = [replace(one, detail=since) if one.column == "deficit_usd" else one for one in exhibit.figures]
+    note = (
+        f"These add up two rules: full funding in {earlier}, and partial funding in {later.period}, "
+        f"when deficits took {money(deficit)}."
+    )
+    return replace(exhibit, figures=figures, note=sentences(note, exhibit.note))
+
+
+def _of_everyone(exhibit: Shown, whole_market: bool) -> Shown:
+    """Labelled so that it cannot be taken for the filtered holders', on the page or on a slide."""
+    scope, short = ("Whole market", "market") if whole_market else ("All holders", "all holders")
+    changes: dict[str, Any] = {"subtitle": " \N{MIDDLE DOT} ".join(filter(None, [scope, exhibit.subtitle]))}
+    if isinstance(exhibit, Figures):
+        changes["figures"] = [replace(one, label=f"{one.label} ({short})") for one in exhibit.figures]
+    return replace(exhibit, **changes)
