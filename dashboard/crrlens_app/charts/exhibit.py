@@ -126,7 +126,8 @@ class Exhibit:
 
     @property
     def download_columns(self) -> list[str]:
-        return list(self.data.columns.drop(flag_columns(self.data)))
+        twice = ["constraint_label"] if "constraint" in self.data else []
+        return list(self.data.columns.drop([*flag_columns(self.data), *twice], errors="ignore"))
 
     @property
     def definitions(self) -> dict[str, str]:

@@ -16,7 +16,7 @@ def test_april_2025_opens_on_sp15_to_np15_split_by_constraint(public_data):
     assert {"Estimated", "Before deficit offsets"} <= set(screen.marks)
     first, second = [note["text"] for note in screen.charts[1]["layout"]["annotations"]][:2]
     assert "Midway" in first and "Vincent" in first
-    assert "MOSSLD" in second and "LASAGUIL" in second
+    assert "Mossld" in second and "Lasaguil" in second
     payout = float(screen.figures["Payout"].strip("$/MW").replace(",", ""))
     assert sum(screen.charts[1]["data"][0]["x"]) == pytest.approx(payout, abs=0.5)
 
