@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Names = list[str] | None
 NO_DESIGN = "none"
+_OUTPUT = "A .pptx, .html, .xlsx or .pdf file to write, or a .zip of the charts as images. Repeatable."
 _HOLDER = "For sales, the seller (default: the largest). Otherwise only this holder; repeatable."
 _COMPARE = "For policy, a rule to compare with --rule, such as symmetric or as_filed+floor=0. Repeatable."
 _DESIGN = (
@@ -33,9 +34,7 @@ class BriefingKind(StrEnum):
 
 
 def command(
-    output: Annotated[
-        list[Path], typer.Option("--output", "-o", help="A .pptx, .html or .xlsx file to write. Repeatable.")
-    ],
+    output: Annotated[list[Path], typer.Option("--output", "-o", help=_OUTPUT)],
     paths: options.Paths = None,
     kind: Annotated[
         BriefingKind, typer.Option("--briefing", help="Which standard briefing.")
@@ -55,7 +54,7 @@ def command(
     partial_market: options.PartialOption = False,
     scheduler: options.SchedulerOption = None,
 ) -> None:
-    """Write a briefing as PowerPoint, HTML or Excel."""
+    """Write a briefing as PowerPoint, HTML, Excel, PDF or images."""
     from crrlens.jobs import open_executor
     from crrlens.metrics import Selection
     from crrlens.settlement import Policy

@@ -1,4 +1,4 @@
-"""Briefings as PowerPoint, HTML and Excel files, made from the same exhibits as the pages."""
+"""Briefings as PowerPoint, HTML, Excel and PDF files or images, made from the same exhibits as the pages."""
 
 from crrlens.errors import CrrLensError
 from crrlens_app.exports.briefing import Briefing, Pin, Provenance
@@ -9,9 +9,11 @@ MEDIA_TYPES = {
     ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
+PRINTED_SUFFIXES = (".pdf", ".zip")  # these need a browser on the machine
+
 
 def export(briefing: Briefing, suffix: str, template: bytes | None = None) -> bytes:
-    """The file's content. `suffix` is a key of `MEDIA_TYPES`; only PowerPoint uses the `template`."""
+    """The file's content. `suffix` is in `MEDIA_TYPES` or `PRINTED_SUFFIXES`; only PowerPoint uses the `template`."""
     check_suffix(suffix)
     if not briefing.pins:
         raise CrrLensError("There is nothing to put in the briefing. Widen the period or the filters.")
@@ -23,14 +25,23 @@ def export(briefing: Briefing, suffix: str, template: bytes | None = None) -> by
         from crrlens_app.exports.web_page import to_html
 
         return to_html(briefing)
+    if suffix in PRINTED_SUFFIXES:
+        from crrlens_app.exports.printing import to_images, to_pdf
+
+        return to_pdf(briefing) if suffix == ".pdf" else to_images(briefing)
     from crrlens_app.exports.workbook import to_xlsx
 
     return to_xlsx(briefing)
 
 
 def check_suffix(suffix: str) -> None:
-    if suffix not in MEDIA_TYPES:
-        raise CrrLensError(f"The name of a briefing must end in one of {', '.join(MEDIA_TYPES)}.")
+    if suffix in PRINTED_SUFFIXES:
+        from crrlens_app.exports.printing import find_browser
+
+        find_browser()
+    elif suffix not in MEDIA_TYPES:
+        endings = ", ".join([*MEDIA_TYPES, *PRINTED_SUFFIXES])
+        raise CrrLensError(f"The name of a briefing must end in one of {endings}.")
 
 
 def check_template(template: bytes) -> None:

@@ -42,7 +42,10 @@ class OfficeSeries:
 
 @dataclass(frozen=True)
 class OfficeChart:
-    """Bars and lines over categories. Bars come first. `labelled` bars carry their values."""
+    """Bars and lines over categories. Bars come first.
+
+    `labelled` bars carry their values beyond their ends, which Office does not allow on `stacked` ones.
+    """
 
     categories: Sequence[str]
     series: Sequence[OfficeSeries]
@@ -97,7 +100,7 @@ def label_format(value: float, unit: Unit) -> str:
     dollar, digits, scale, word = _NUMBER_TEXT.findall(number(abs(value), unit))[0]
     decimals = len(digits.partition(".")[2])
     body = _number_format(dollar, decimals, scale) + (f'"{word}"' if word else "")
-    return f"{body};{'-' * bool(digits.strip('0.,'))}{body}"
+    return f"{body};-{body}" if digits.strip("0.,") else f"{body};{body}"
 
 
 def axis_format(ticks: Sequence[float], unit: Unit) -> str:
@@ -105,14 +108,15 @@ def axis_format(ticks: Sequence[float], unit: Unit) -> str:
     divisor, scale = (0.01, "%") if unit is Unit.SHARE else scale_of(max(map(abs, ticks)), unit)
     scaled = [tick / divisor for tick in ticks]
     decimals = next((n for n in range(4) if all(abs(one - round(one, n)) < 1e-9 for one in scaled)), 4)
-    dollar = "$" * unit.value.startswith("$")
+    dollar = "$" if unit.value.startswith("$") else ""
     body = _number_format(dollar, max(decimals, 2) if dollar and decimals and not scale else decimals, scale)
-    return f"{body};-{body};{_number_format(dollar, 0, '%' * (scale == '%'))}"
+    return f"{body};-{body};{_number_format(dollar, 0, '%' if scale == '%' else '')}"
 
 
 def _number_format(dollar: str, decimals: int, scale: str) -> str:
     ending = {"": "", "%": "%", "k": ',"k"', "M": ',,"M"', "B": ',,,"B"'}[scale]
-    return '"$"' * bool(dollar) + "#,##0" + "." * bool(decimals) + "0" * decimals + ending
+    digits = f"#,##0.{'0' * decimals}" if decimals else "#,##0"
+    return f'"$"{digits}{ending}' if dollar else digits + ending
 
 
 def _trend(chart: Trend) -> OfficeChart:
@@ -131,7 +135,7 @@ def _trend(chart: Trend) -> OfficeChart:
         chart.unit,
         chart.extremes,
         category_title=chart.label_of(chart.x) if pd.api.types.is_numeric_dtype(rows[chart.x]) else "",
-        stacked=chart.stacked,
+        stacked=chart.stacked and len(chart.columns) > 1,
         labelled=len(series) == len(chart.columns) == 1 and len(rows) <= 14,
     )
 
@@ -182,7 +186,9 @@ def _floating(name: str, ends: Sequence[tuple[float, float]], colours: list[str]
     below = [min(low, 0) - min(high, 0) for low, high in spans]
     series = [OfficeSeries("Spacer", lifts, Shape.SPACER, colours, False)]
     series.append(OfficeSeries(name, above, Shape.BAR, colours))
-    return series + [OfficeSeries(f"{name}, below zero", below, Shape.BAR, colours, False)] * any(below)
+    if any(below):
+        series.append(OfficeSeries(f"{name}, below zero", below, Shape.BAR, colours, False))
+    return series
 
 
 def _reference(reference: Reference | None, count: int) -> list[OfficeSeries]:

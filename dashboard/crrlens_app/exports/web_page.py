@@ -9,19 +9,20 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from crrlens.errors import Mark
-from crrlens_app.charts import LIGHT, PLOTLY_CONFIG, Chart, Exhibit, Figures, Findings, Table
-from crrlens_app.charts.drawing import draw
+from crrlens_app.charts import PLOTLY_CONFIG, Chart, Exhibit, Figures, Findings, Table
 from crrlens_app.exports.briefing import MARK_MEANINGS, Briefing, Pin
+from crrlens_app.exports.picture import picture_of, picture_script, script_data
 
 MOST_ROWS = 500
 
 
 def to_html(briefing: Briefing) -> bytes:
-    figures = {
-        f"chart-{n}": draw(pin.exhibit, LIGHT)
+    pictures = {
+        f"chart-{n}": picture_of(pin)
         for n, pin in enumerate(briefing.pins, 1)
         if isinstance(pin.exhibit, Chart)
     }
+    figures = {name: picture.pop("figure") for name, picture in pictures.items()}
     page = Template(files(__package__).joinpath("web_page.html").read_text(encoding="utf-8"))
     text = page.substitute(
         title=escape(briefing.title),
@@ -36,8 +37,9 @@ def to_html(briefing: Briefing) -> bytes:
         facts=_terms(briefing.facts),
         definitions=_terms(briefing.definitions),
         plotly=get_plotlyjs() if figures else "",
-        # No `<` may stand in a script element: a name could close it.
-        figures=json.dumps(figures, default=float).replace("<", "\\u003c"),
+        figures=script_data(figures),
+        captions=script_data(pictures),
+        picture_script=picture_script(),
         config=json.dumps(PLOTLY_CONFIG),
     )
     return text.encode("utf-8", errors="replace")
@@ -55,6 +57,8 @@ def _section(number: int, pin: Pin) -> str:
         body = (
             f'<div id="chart-{number}" class="chart" role="img" aria-label="{escape(exhibit.title)}"></div>'
         )
+        body += f'<img class="printed" alt="{escape(exhibit.title)}">'
+        body += '<details class="image"><summary>As an image to paste</summary><div></div></details>'
         body += f"<details><summary>The numbers</summary>{_table(exhibit)}</details>"
     small_print = "<br>".join(escape(line) for line in (exhibit.footnote, pin.provenance.source_line) if line)
     return (

@@ -32,7 +32,7 @@ _CHART_DATA = "Chart data"
 
 
 @dataclass
-class _Book:
+class _Excel:
     """A workbook with its formats, each made once, and the series that its charts read."""
 
     workbook: Any
@@ -61,7 +61,7 @@ class _Book:
 def to_xlsx(briefing: Briefing) -> bytes:
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as workbook:
-        book = _Book(workbook)
+        book = _Excel(workbook)
         workbook.set_properties({"title": clean(briefing.title), "author": briefing.facts["Version"]})
         names = [_sheet_name(n, pin.exhibit) for n, pin in enumerate(briefing.pins, 1)]
         _write_about(book, briefing, names)
@@ -81,7 +81,7 @@ def _sheet_name(number: int, exhibit: Exhibit) -> str:
     return name.strip() if len(name) <= 31 else name[:32].rsplit(" ", 1)[0]
 
 
-def _write_about(book: _Book, briefing: Briefing, names: list[str]) -> None:
+def _write_about(book: _Excel, briefing: Briefing, names: list[str]) -> None:
     sheet = book.add_sheet("About")
     sheet.set_column(0, 0, 34, book.format(valign="top", font_color=LIGHT.muted))
     sheet.set_column(1, 1, 110, book.format(valign="top", text_wrap=True))
@@ -99,7 +99,7 @@ def _write_about(book: _Book, briefing: Briefing, names: list[str]) -> None:
         sheet.write_row(number, 0, [clean(cell) for cell in cells])
 
 
-def _write_exhibit(book: _Book, sheet: Any, pin: Pin) -> None:
+def _write_exhibit(book: _Excel, sheet: Any, pin: Pin) -> None:
     exhibit, muted = pin.exhibit, book.format(font_color=LIGHT.muted)
     cut = f"Only the first {_MOST_ROWS:,} rows fit on a sheet." if len(exhibit.data) > _MOST_ROWS else ""
     sheet.write(0, 0, clean(exhibit.title), book.format(bold=True, font_size=14))
@@ -126,7 +126,7 @@ def _write_exhibit(book: _Book, sheet: Any, pin: Pin) -> None:
             sheet.insert_chart(HEADER_ROW, len(units) + 1, _chart(book, office_chart(drawn), sheet.name))
 
 
-def _write_rows(book: _Book, sheet: Any, frame: pd.DataFrame, units: list[Unit]) -> None:
+def _write_rows(book: _Excel, sheet: Any, frame: pd.DataFrame, units: list[Unit]) -> None:
     for column, (heading, unit) in enumerate(zip(frame, units, strict=True)):
         values = frame[heading]
         numeric = values.dtype.kind in "iuf"
@@ -155,7 +155,7 @@ def _storable(value: Any) -> Any:
     return value if isinstance(value, Real | date) else clean(str(value))
 
 
-def _chart(book: _Book, plan: OfficeChart, sheet_name: str) -> Any:
+def _chart(book: _Excel, plan: OfficeChart, sheet_name: str) -> Any:
     stacking = {"subtype": "stacked"} if plan.stacked else {}
     bars = book.workbook.add_chart({"type": "bar" if plan.horizontal else "column", **stacking})
     lines = book.workbook.add_chart({"type": "line"})

@@ -190,6 +190,9 @@ def _label_bars(series: Any, one: OfficeSeries, unit: Unit, size: int) -> None:
 
 
 def _frame(chart: Any, size: int, has_legend: bool, unlisted: Sequence[int]) -> None:
+    # The library numbers its axes below zero, which the standard does not allow.
+    for axis_id in chart._chartSpace.xpath(".//c:axId | .//c:crossAx"):
+        axis_id.set("val", axis_id.get("val").lstrip("-"))
     style(chart.font, size)
     chart.has_title, chart.has_legend = False, has_legend
     if has_legend:
