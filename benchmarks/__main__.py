@@ -5,7 +5,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("settlement", "auction", "metrics", "dashboard", "large-dashboard")
+# Every other module here that can be run is a benchmark.
+_MODULES = sorted(Path(__file__).parent.glob("[a-z]*.py"))
+NAMES = (*(path.stem for path in _MODULES if '__name__ == "__main__"' in path.read_text()), "large-dashboard")
 
 
 def run(name: str) -> int:
@@ -13,13 +15,10 @@ def run(name: str) -> int:
     if name != "large-dashboard":
         return subprocess.call([sys.executable, "-m", f"benchmarks.{name}"])
 
-    from benchmarks.large_market import YEAR, Size, write_months
+    from benchmarks.large_files import LargeFiles
 
     with tempfile.TemporaryDirectory(prefix="crrlens-bench-") as scratch:
-        files, case = Path(scratch) / "files", Path(scratch) / "case"
-        write_months(files, YEAR, Size())
-        save = [sys.executable, "-m", "crrlens_app", "import", str(files), "--into", str(case)]
-        subprocess.run(save, check=True, stdout=subprocess.DEVNULL)
+        case, _ = LargeFiles(Path(scratch)).year_and_last_day()
         return subprocess.call([sys.executable, "-m", "benchmarks.dashboard", str(case)])
 
 

@@ -1,32 +1,30 @@
-"""Settlement at full market size, against the same settlement as one DuckDB query."""
+"""Settlement as a user waits for it: from a tiny case to a year at full market size."""
 
-import os
-import subprocess
+import argparse
+import compileall
+import shutil
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import duckdb
 import pandas as pd
 
+import crrlens
+import crrlens_app
 from benchmarks import baseline
-from benchmarks.large_market import YEAR, Size, large_case, write_months
+from benchmarks.large_files import SIZES, LargeFiles
+from benchmarks.large_market import YEAR, Size, large_case
+from benchmarks.processes import REPEATS, Process, best_of, run_command, run_python
+from crrlens.sample import sample_path
 from crrlens.settlement import resettle_sales, settle
 
-_REPEATS = 3
 _HALF_CENT = 0.005
 
 Verdict = tuple[bool, str]
-
-
-class Process(NamedTuple):
-    seconds: float
-    peak_gb: float
 
 
 def best_time(work: Callable[[], object]) -> float:
@@ -35,77 +33,122 @@ def best_time(work: Callable[[], object]) -> float:
         work()
         return time.perf_counter() - start
 
-    return min(once() for _ in range(_REPEATS))
+    return min(once() for _ in range(REPEATS))
 
 
-# A child's peak memory starts from its parent's size, so a small process in between does the measuring.
-_MEASURE = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[2:], stdout=open(sys.argv[1], "w"), check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
+def start(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
+    command = partial(run_command, "settle", sample_path().parent / "examples" / "pge")
+
+    def first_run() -> Process:
+        """From a new copy with nothing cached but its bytecode, as pip leaves it."""
+        install = Path(tempfile.mkdtemp(dir=scratch))
+        for package in (crrlens, crrlens_app):
+            source = Path(package.__path__[0])
+            shutil.copytree(source, install / source.name, ignore=shutil.ignore_patterns("__pycache__"))
+        compileall.compile_dir(install, quiet=1)
+        return command(environment={"PYTHONPATH": str(install)})
+
+    rounds = [(run_python("-c", "import duckdb, pandas"), command(), first_run()) for _ in range(REPEATS)]
+    imports, *runs = map(min, zip(*rounds, strict=True))
+    for what, run in zip(("a tiny case", "the same, first run after installing"), runs, strict=True):
+        ratio = run.seconds / imports.seconds
+        yield (
+            ratio <= 2,
+            f"{what}: {run}, {ratio:.1f}x the {imports.seconds:.2f} s of the imports (target 2x)",
+        )
 
 
-def run_command(*arguments: object, output: Path = Path(os.devnull)) -> Process:
-    command = [sys.executable, "-c", _MEASURE, output, sys.executable, "-m", "crrlens_app", *arguments]
-    seconds, peak = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True).stdout.split()
-    return Process(float(seconds), int(peak) / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
+def compare(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
+    for rule, target in (("as_filed", 3), ("ex_ante_derate", 6)):
+        run = best_of(partial(run_command, "compare", "--months", "2019-07", "--rule", rule))
+        yield (
+            run.seconds <= target,
+            f"in_force against {rule}, a month of the sample: {run} (target {target} s)",
+        )
 
 
-def against_baseline(folder: Path) -> Iterator[Verdict]:
-    case = large_case(YEAR[0], Size())
-    database = baseline.database_of(case)
-    reading = best_time(partial(_read_with_duckdb, folder))
-    for rule in baseline.QUERIES:
-        start = time.perf_counter()
+def month(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
+    return _against_baseline(files, scratch, "month", "portfolio_netting", 40)
+
+
+def as_filed(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
+    return _against_baseline(files, scratch, "month", "as_filed", 40)
+
+
+def half(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
+    return _against_baseline(files, scratch, "half-month", "as_filed", 20)
+
+
+def _against_baseline(
+    files: LargeFiles, scratch: Path, size: str, rule: str, target: int
+) -> Iterator[Verdict]:
+    case, output, what = large_case(YEAR[0], SIZES[size]), scratch / "payments.csv", f"{size}, {rule}"
+    whole = _whole_process(files.loose(size), rule, output)
+    memory = best_time(partial(settle, case, rule))
+    with baseline.database_of(case) as database:
+        began = time.perf_counter()
         expected = baseline.payments(database, rule)
-        query = time.perf_counter() - start
-        output = folder.parent / "payments.csv"
-        arguments = ("settle", folder, "--rule", rule, "--format", "csv")
-        whole = min(run_command(*arguments, output=output) for _ in range(_REPEATS))
-        for where, table in (
-            ("in memory", settle(case, rule).by("crr")),
-            ("from Parquet", pd.read_csv(output)),
-        ):
-            error = (table.set_index("crr_id")["payment_usd"] - expected).abs().max(skipna=False)
-            yield error < _HALF_CENT, f"{rule} {where}: largest difference from the baseline ${error:.1e}"
-        memory = best_time(partial(settle, case, rule))
+        query = time.perf_counter() - began
+    error = (pd.read_csv(output).set_index("crr_id")["payment_usd"] - expected).abs().max(skipna=False)
+    yield error < _HALF_CENT, f"{what}: largest difference from the baseline ${error:.1e}"
+    ratio = query / whole.seconds
+    yield ratio >= target, f"{what}: {whole}, {ratio:.0f}x the baseline's {query:.0f} s (target {target}x)"
+    if size == "month":
+        yield query / memory >= 100, f"{what}, in memory: {memory:.2f} s, {query / memory:.0f}x (target 100x)"
+
+
+def _whole_process(folder: Path, rule: str, output: Path) -> Process:
+    return best_of(partial(run_command, "settle", folder, "--rule", rule, "--format", "csv", output=output))
+
+
+def reading(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
+    def read_with_duckdb() -> None:
+        with duckdb.connect() as database:
+            for number, path in enumerate(files.loose("month").glob("*.parquet")):
+                database.read_parquet(str(path)).create(f"file_{number}")
+
+    whole = _whole_process(files.loose("month"), "in_force", scratch / "payments.csv")
+    read = best_time(read_with_duckdb)
+    ratio = whole.seconds / read
+    yield ratio <= 5, f"month: {whole}, {ratio:.1f}x DuckDB's {read:.2f} s to read the files (target 5x)"
+
+
+def year(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
+    saved, day = files.year_and_last_day()
+    case, home = shutil.copytree(saved, scratch / "year"), scratch / "home"
+    outputs = scratch / "kept.csv", scratch / "afresh.csv"
+    command = partial(run_command, "settle", case, "--by", "holder", "--format", "csv")
+    at_home = partial(command, output=outputs[0], environment={"CRRLENS_HOME": str(home)})
+
+    def kept() -> set[int]:
+        return {path.stat().st_ino for path in home.glob("results/*/*.result")}
+
+    first, before = at_home(), kept()
+    importing = run_command("import", day, "--into", case)
+    again, changed = at_home(), len(kept() - before)
+    afresh = min(first, *(command(output=outputs[1]) for _ in range(REPEATS - 1)))
+    yield afresh.seconds <= 8 and afresh.peak_gb < 2, f"a year from a saved case: {afresh} (target 8 s, 2 GB)"
+    is_same = outputs[0].read_bytes() == outputs[1].read_bytes()
+    yield (
+        (len(before), changed, is_same) == (len(YEAR), 1, True),
+        f"after importing a day in {importing}: {again}, {changed} of {len(before)} months settled again "
+        f"(target 1), output {'equal to' if is_same else 'unlike'} that of settling afresh",
+    )
+
+
+def growth(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
+    command = partial(run_command, "settle", "--by", "holder")
+    usual = best_of(partial(command, files.saved("month")))
+    for size in ("tenfold-crrs", "tenfold-constraints"):
+        run = command(files.saved(size))
+        slower, larger = run.seconds / usual.seconds, run.peak_gb / usual.peak_gb
         yield (
-            query / memory >= 100,
-            f"{rule} in memory: {memory:.2f} s, baseline {query:.0f} s, {query / memory:.0f}x (target 100x)",
-        )
-        yield (
-            query / whole.seconds >= 10,
-            f"{rule} from Parquet, whole process: {whole.seconds:.1f} s and {whole.peak_gb:.2f} GB, "
-            f"{query / whole.seconds:.0f}x the baseline (target 10x), "
-            f"{whole.seconds / reading:.1f}x DuckDB's {reading:.2f} s to read the files",
+            max(slower, larger) <= 10,
+            f"{size}: {run}, {slower:.1f}x the time and {larger:.1f}x the memory of {usual} (target 10x)",
         )
 
 
-def _read_with_duckdb(folder: Path) -> None:
-    with duckdb.connect() as database:
-        for number, path in enumerate(folder.glob("*.parquet")):
-            database.read_parquet(str(path)).create(f"file_{number}")
-
-
-def scaling(month: Path, year: Path) -> Iterator[Verdict]:
-    for kind, suffix in (("loose Parquet", ""), ("a saved case", "-saved")):
-        paths = [Path(f"{folder}{suffix}") for folder in (month, year)]
-        if suffix:
-            for folder, saved in zip((month, year), paths, strict=True):
-                run_command("import", folder, "--into", saved)
-        one = min(run_command("settle", paths[0], "--by", "holder") for _ in range(_REPEATS))
-        twelve = run_command("settle", paths[1], "--by", "holder")
-        ratio = twelve.seconds / one.seconds
-        yield (
-            ratio <= 13 and twelve.peak_gb < 3,
-            f"twelve months from {kind}: {twelve.seconds:.1f} s, {ratio:.1f}x one month's {one.seconds:.1f} s "
-            f"(target 13x), {twelve.peak_gb:.2f} GB (target 3 GB)",
-        )
-
-
-def in_memory() -> Iterator[Verdict]:
+def resettling(files: LargeFiles, scratch: Path) -> Iterator[Verdict]:
     case = large_case(YEAR[0], Size())
     result = settle(case)
     once = best_time(partial(settle, case))
@@ -115,8 +158,11 @@ def in_memory() -> Iterator[Verdict]:
         again < 5 * once,
         f"resettling {sellers} LSEs: {again:.2f} s, {again / once:.1f} settlements of {once:.2f} s (target 5)",
     )
-    tenfold = best_time(partial(settle, large_case(YEAR[0], replace(Size(), crrs=10 * Size().crrs))))
-    yield tenfold <= 12 * once, f"ten times the CRRs: {tenfold:.1f} s, {tenfold / once:.1f}x (target 12x)"
+
+
+ROWS = {
+    row.__name__: row for row in (start, compare, reading, year, growth, resettling, half, month, as_filed)
+}
 
 
 def report(verdicts: Iterator[Verdict]) -> int:
@@ -128,12 +174,20 @@ def report(verdicts: Iterator[Verdict]) -> int:
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.settlement", description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"Any of {', '.join(ROWS)}. Default: all.")
+    parser.add_argument(
+        "--data", type=Path, metavar="FOLDER", help="Keep the generated data here, and reuse it."
+    )
+    given = parser.parse_args()
+    if unknown := set(given.rows) - set(ROWS):
+        parser.error(f"There is no row {unknown.pop()!r}. Choose from {', '.join(ROWS)}.")
     print(f"Settlement: {Size()}", flush=True)
     with tempfile.TemporaryDirectory(prefix="crrlens-bench-") as scratch:
-        month, year = Path(scratch) / "month", Path(scratch) / "year"
-        write_months(month, YEAR[:1], Size())
-        write_months(year, YEAR, Size())
-        return min(1, report(in_memory()) + report(scaling(month, year)) + report(against_baseline(month)))
+        files = LargeFiles(given.data or Path(scratch) / "data")
+        return min(
+            1, sum(report(ROWS[name](files, Path(scratch))) for name in dict.fromkeys(given.rows or ROWS))
+        )
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ class Plan:
             return None
         case = self.case
         window = case.calendar.bounds(month_dates(period[0])[0], month_dates(period[-1])[1])
-        names = sorted({*_tables_sent(case, self.policy, period), "schedules"}.intersection(case.tables))
+        names = sorted({*_tables_sent(self.policy, period), "schedules"}.intersection(case.tables))
         try:
             tables = {name: cast(SavedTable, case.tables[name]).fingerprint(window) for name in names}
         except CrrLensError:  # If the damaged file is needed, reading it will say so.
@@ -124,16 +124,19 @@ def periods_among(policy: Policy, months: Iterable[str], wanted: Iterable[str]) 
 def netting_period(case: Case, policy: Policy, lots: dict[str, pd.DataFrame]) -> NettingPeriod:
     """The months of `lots` with only the data that they need, so that they can be sent to another machine."""
     months = list(lots)
-    own = case.for_months(months, _tables_sent(case, policy, tuple(months)))
+    own = case.for_months(months, _tables_sent(policy, tuple(months)))
     if "schedules" not in own.tables and own.table("constraints")["flow_mw"].isna().any():
         own = replace(own, tables={**own.tables, **case.for_months(months, ["schedules"]).tables})
     return NettingPeriod(own, policy, [_month_input(case, month, lots[month]) for month in months])
 
 
-def _tables_sent(case: Case, policy: Policy, period: Months) -> list[str]:
+def _tables_sent(policy: Policy, period: Months) -> list[str]:
+    names = [*_ALWAYS_SENT, "schedules"] if policy.threshold else [*_ALWAYS_SENT]
     if RULES[policy.rule_in(period[0])].tables:
-        return list(case.tables)
-    return [*_ALWAYS_SENT, "schedules"] if policy.threshold else [*_ALWAYS_SENT]
+        from crrlens.auction.network import NETWORK_TABLES
+
+        names += [*NETWORK_TABLES, "outages", "auction_prices"]
+    return names
 
 
 def _month_input(case: Case, month: str, lots: pd.DataFrame) -> MonthInput:

@@ -35,16 +35,17 @@ def _compiled(function: Function) -> Function:
 
 class _UnitFlows:
     def __init__(self, units: Units) -> None:
-        self._mw = units.mw
-        merged_mw, self._leader = merge_alike(*units[1:6])
-        self._merged = units._replace(mw=merged_mw)
+        factors, places, mw, starts, tier, clawback_row, clawback_mw = self._units = units
+        self._merged_mw, self._leader = merge_alike(places, mw, starts, tier, clawback_row)
+        row_of, nets, self._grosses = joint_flows(factors, places, mw, starts, clawback_row, clawback_mw)
+        self._arguments = (factors, places, self._merged_mw, starts, tier, row_of, nets)
 
     def prevailing_mw(self) -> FloatArray:
-        return prevailing_flow(*self._merged)
+        return prevailing_flow(*self._arguments)
 
     def net_offsets(self, rate: FloatArray, day: Places) -> tuple[FloatArray, FloatArray]:
-        results = net_offsets(*self._merged, rate, day)
-        share_out(*results, self._mw, self._merged.mw, self._leader, self._merged.starts)
+        results = net_offsets(*self._arguments, self._grosses, rate, day)
+        share_out(*results, self._units.mw, self._merged_mw, self._leader, self._units.starts)
         return results
 
 
@@ -206,22 +207,35 @@ def share_out(
 
 
 @_compiled
-def _unit_flow(
+def joint_flows(
     factors: FloatArray,
     places: Places,
     mw: FloatArray,
-    first: int,
-    end: int,
-    net: FloatArray,
-    gross: FloatArray,
-) -> None:
-    """Add a unit's flow to `net`, and its legs' prevailing flow to `gross`."""
-    for q in range(first, end):
-        a, b, quantity = places[q, 0], places[q, 1], mw[q]
-        for t in range(places[q, 2], places[q, 3]):
-            flow = quantity * (factors[a, t] - factors[b, t])
-            net[t] += flow
-            gross[t] += flow if flow > 0.0 else 0.0
+    starts: IntArray,
+    clawback_row: IntArray,
+    clawback_mw: FloatArray,
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """For the units of several legs or with a clawback: each unit's row (or -1), net flow and legs' prevailing flow."""
+    row_of, rows = np.full(len(clawback_row), -1), 0
+    for unit in range(len(row_of)):
+        if starts[unit + 1] > starts[unit] + 1 or clawback_row[unit]:
+            row_of[unit] = rows
+            rows += 1
+    hours = factors.shape[1]
+    nets, grosses = np.empty((rows, hours)), np.zeros((rows, hours))
+    for unit in range(len(row_of)):
+        if row_of[unit] < 0:
+            continue
+        net, gross = nets[row_of[unit]], grosses[row_of[unit]]
+        for t in range(hours):
+            net[t] = -clawback_mw[clawback_row[unit], t]
+        for q in range(starts[unit], starts[unit + 1]):
+            a, b, quantity = places[q, 0], places[q, 1], mw[q]
+            for t in range(places[q, 2], places[q, 3]):
+                flow = quantity * (factors[a, t] - factors[b, t])
+                net[t] += flow
+                gross[t] += flow if flow > 0.0 else 0.0
+    return row_of, nets, grosses
 
 
 @_compiled
@@ -231,27 +245,20 @@ def prevailing_flow(
     mw: FloatArray,
     starts: IntArray,
     tier: IntArray,
-    clawback_row: IntArray,
-    clawback_mw: FloatArray,
+    row_of: IntArray,
+    nets: FloatArray,
 ) -> FloatArray:
-    hours = factors.shape[1]
-    total = np.zeros((2, hours))
-    net, gross = np.empty(hours), np.empty(hours)
+    total = np.zeros((2, factors.shape[1]))
     for unit in range(len(tier)):
-        q, k = starts[unit], np.uint32(tier[unit])
-        if starts[unit + 1] == q + 1 and clawback_row[unit] == 0:
+        q, k, row = starts[unit], np.uint32(tier[unit]), row_of[unit]
+        if row >= 0:
+            for t in range(factors.shape[1]):
+                total[k, t] += nets[row, t] if nets[row, t] > FLOW_TOLERANCE_MW else 0.0
+        elif mw[q] != 0.0:
             a, b, quantity = places[q, 0], places[q, 1], mw[q]
-            if quantity == 0.0:
-                continue
             for t in range(places[q, 2], places[q, 3]):
                 flow = quantity * (factors[a, t] - factors[b, t])
                 total[k, t] += flow if flow > FLOW_TOLERANCE_MW else 0.0
-            continue
-        for t in range(hours):
-            net[t], gross[t] = -clawback_mw[clawback_row[unit], t], 0.0
-        _unit_flow(factors, places, mw, q, starts[unit + 1], net, gross)
-        for t in range(hours):
-            total[k, t] += net[t] if net[t] > FLOW_TOLERANCE_MW else 0.0
     return total
 
 
@@ -262,19 +269,21 @@ def net_offsets(
     mw: FloatArray,
     starts: IntArray,
     tier: IntArray,
-    clawback_row: IntArray,
-    clawback_mw: FloatArray,
+    row_of: IntArray,
+    nets: FloatArray,
+    grosses: FloatArray,
     rate: FloatArray,
     day: Places,
 ) -> tuple[FloatArray, FloatArray]:
     hours = factors.shape[1]
     deficits = np.zeros((3, len(mw)))
     net_offset = np.zeros(len(tier))
-    net, gross, offset = np.empty(hours), np.empty(hours), np.empty(hours)
+    net, offset = np.empty(hours), np.empty(hours)
     by_day = np.empty(day.max() + 1)
     for unit in range(len(tier)):
         first, end, k = starts[unit], starts[unit + 1], np.uint32(tier[unit])
-        alone = end == first + 1 and clawback_row[unit] == 0
+        row = row_of[unit]
+        alone = row < 0
         if alone:
             a, b, lo, hi = places[first, 0], places[first, 1], places[first, 2], places[first, 3]
             quantity = mw[first]
@@ -285,8 +294,7 @@ def net_offsets(
         else:
             lo, hi = np.uint32(0), np.uint32(hours)
             for t in range(lo, hi):
-                net[t], gross[t] = -clawback_mw[clawback_row[unit], t], 0.0
-            _unit_flow(factors, places, mw, first, end, net, gross)
+                net[t] = nets[row, t]
         short, spare = 0.0, 0.0
         for t in range(lo, hi):
             value = net[t] * rate[k, t] if net[t] > FLOW_TOLERANCE_MW else 0.0
@@ -310,7 +318,7 @@ def net_offsets(
             deficits[0, first], deficits[1, first], deficits[2, first] = short, daily, monthly
             continue
         for t in range(lo, hi):
-            offset[t] = -offset[t] / gross[t] if offset[t] < 0.0 else 0.0
+            offset[t] = -offset[t] / grosses[row, t] if offset[t] < 0.0 else 0.0
         for q in range(first, end):
             a, b, weight = places[q, 0], places[q, 1], 0.0
             for t in range(places[q, 2], places[q, 3]):
