@@ -5,6 +5,8 @@ from enum import Enum
 
 from crrlens.tables import Case
 
+_MOST_HOLDERS_IN_SHEET = 5
+
 
 class Group(Enum):
     """The groups of the menu, in their order. Each is one kind of question that a visitor comes with."""
@@ -16,8 +18,13 @@ class Group(Enum):
 
 
 def is_portfolio(case: Case) -> bool:
-    """Whether a case holds somebody's CRRs, rather than the market's."""
-    return case.has("crrs") and not case.settings.whole_market
+    """Whether a case holds somebody's CRRs rather than the market's: it says so, or is a few holders' sheet."""
+    if not case.has("crrs"):
+        return False
+    is_sheet = (
+        not case.has("shift_factors") and case.table("crrs")["holder"].nunique() <= _MOST_HOLDERS_IN_SHEET
+    )
+    return is_sheet or not case.settings.whole_market
 
 
 @dataclass(frozen=True)

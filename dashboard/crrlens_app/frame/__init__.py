@@ -13,12 +13,13 @@ from crrlens_app.frame.access import Feature, allowed
 from crrlens_app.frame.address import all_chosen, choose, chosen, go_to
 from crrlens_app.frame.cases import current_case, has_own_case, serve_case, set_case
 from crrlens_app.frame.controls import bound, link, multiselect, number, select, tabs, toggle
-from crrlens_app.frame.exhibits import card, pins, row, show
+from crrlens_app.frame.exhibits import card, row, show
 from crrlens_app.frame.guards import guard, progress
 from crrlens_app.frame.long_work import study
 from crrlens_app.frame.missing import explained
 from crrlens_app.frame.navigation import run
 from crrlens_app.frame.text import caption, escape, heading, say
+from crrlens_app.frame.visitor import pins
 from crrlens_app.menu import Page
 
 __all__ = [

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import pandas as pd
 import streamlit as st
 
 from crrlens.errors import Mark
@@ -14,16 +15,17 @@ from crrlens_app.csv_text import to_csv
 from crrlens_app.exports.briefing import Pin
 from crrlens_app.frame.drills import usual_click
 from crrlens_app.frame.missing import explained
+from crrlens_app.frame.picture import picture_button
 from crrlens_app.frame.run_state import this_run
 from crrlens_app.frame.tables import MOST_ROWS, grid
 from crrlens_app.frame.text import escape, tag, with_tip
+from crrlens_app.frame.visitor import pins
 from crrlens_app.views.context import Context, NothingToShow
 
 OnClick = Callable[[dict[str, Any]], None]
 """Given the row of the exhibit's data that was clicked. It calls `choose` or `go_to`."""
 Card = Callable[[], object]
 
-_PINS = "frame.pins"
 _CLICKS = "frame.clicks"
 _figures: WeakKeyDictionary[Chart, dict[bool, Any]] = WeakKeyDictionary()
 
@@ -56,7 +58,7 @@ def show(
             raise NothingToShow(f"Nothing to show for this case, period and filters: {what.rstrip('.')}.")
         this_run().marks.update(exhibit.marks)
         name = this_run().unique(exhibit.name or "exhibit")
-        pin = Pin.of(exhibit, context.applied_to(exhibit)) if pinnable else None
+        pin = Pin.of(exhibit, context.applied_to(exhibit), view, args, kwargs) if pinnable else None
         if pinnable and on_click is None:
             hint, on_click = usual_click(exhibit)
         if isinstance(exhibit, Figures):
@@ -85,16 +87,14 @@ def row(*cards: Card | None, widths: Sequence[float] = ()) -> None:
             draw()
 
 
-def pins() -> list[Pin]:
-    """The visitor's pinned exhibits. The list may be changed in place."""
-    kept: list[Pin] = st.session_state.setdefault(_PINS, [])
-    return kept
-
-
-def download(exhibit: Exhibit) -> str:
-    """An exhibit's data as CSV. Its marks go in a last column, so that they travel with the numbers."""
+def download(exhibit: Exhibit, pin: Pin | None = None) -> str:
+    """An exhibit's data as CSV. Its marks and source go in last columns, so that they travel with the numbers."""
     rows = exhibit.readable()
-    return to_csv(rows.assign(Marks=row_marks(exhibit.data, exhibit.marks)) if exhibit.marks else rows)
+    if exhibit.marks:
+        rows["Marks"] = row_marks(exhibit.data, exhibit.marks)
+    if pin:
+        rows["Made from"] = pd.Series([pin.provenance.source_line]).reindex(rows.index, fill_value="")
+    return to_csv(rows)
 
 
 def _figures_row(exhibit: Figures, pin: Pin | None, name: str) -> None:
@@ -118,7 +118,9 @@ def _card(exhibit: Exhibit, pin: Pin | None, name: str, on_click: OnClick | None
         st.html(tag("h3", "title", exhibit.title) + (f"<div>{subtitle} {about}</div>" if subtitle else ""))
         with st.container(key=f"tools-{name}", horizontal=True, gap=None, width="content"):
             if not isinstance(exhibit, Findings):
-                _download_button(exhibit, name)
+                _download_button(exhibit, pin, name)
+            if isinstance(exhibit, Chart) and pin:
+                picture_button(pin, name)
             _pin_button(pin, name)
         notes = [hint if on_click else "", exhibit.footnote]
         if isinstance(exhibit, Findings):
@@ -164,10 +166,10 @@ def _selection(exhibit: Exhibit, name: str, on_click: OnClick | None, mode: str)
     return {"key": key, "on_select": clicked, "selection_mode": mode}
 
 
-def _download_button(exhibit: Exhibit, name: str) -> None:
+def _download_button(exhibit: Exhibit, pin: Pin | None, name: str) -> None:
     st.download_button(
         "Download CSV",
-        lambda: download(exhibit).encode("utf-8-sig"),  # Excel needs the byte-order mark
+        lambda: download(exhibit, pin).encode("utf-8-sig"),  # Excel needs the byte-order mark
         file_name=f"{name}.csv",
         mime="text/csv",
         key=f"download-{name}",

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from crrlens.catalogue import measures
 from crrlens.readers.oasis.reports import REPORTS
 from crrlens.tables import Case
+from crrlens_app.menu import is_portfolio
 from crrlens_app.views.context import Context, NothingToShow
 from crrlens_app.views.wording import listed
 
@@ -100,7 +101,7 @@ def require_rent(context: Context, what: str, *, published_will_do: bool = False
 
 def _has(case: Case, table: str) -> bool:
     if table == WHOLE_MARKET:
-        return case.settings.whole_market
+        return not is_portfolio(case)
     if table == "prices" and case.has("constraints", "shift_factors"):
         return True
     if table == "auction_prices" and case.table("crrs")["price_usd_per_mw"].notna().any():

@@ -34,7 +34,7 @@ class Outline:
             exhibit = replace(exhibit, marks=context.case.marks)
         if isinstance(exhibit, Chart) and not aside:
             self.leading.append(exhibit)
-        self.pins.append(Pin.of(exhibit, context.applied_to(exhibit)))
+        self.pins.append(Pin.of(exhibit, context.applied_to(exhibit), view, args))
         return True
 
     def summarise(self, note: str = "") -> None:
@@ -46,7 +46,7 @@ class Outline:
             findings = Findings(
                 name="findings", title="What stands out", sentences=sentences, marks=marks, note=note
             )
-            self.pins.insert(1, replace(self.pins[0], exhibit=findings))
+            self.pins.insert(1, replace(self.pins[0], exhibit=findings, recipe=None))
 
     def briefing(self, title: str, context: Context, *about: str) -> Briefing:
         if not self.pins:

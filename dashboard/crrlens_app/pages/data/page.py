@@ -5,7 +5,7 @@ import streamlit as st
 from crrlens.settlement import Policy
 from crrlens_app import frame
 from crrlens_app.frame import Feature
-from crrlens_app.pages.data import loading, mapping, oasis, query, saved, templates, upload
+from crrlens_app.pages.data import kept_work, loading, mapping, oasis, query, saved, templates, upload
 from crrlens_app.pages.data.views import inputs as views
 from crrlens_app.views.context import Context
 
@@ -15,6 +15,7 @@ _MASKED = "Files and saved cases show real names. Turn off the masking of names 
 
 def render(context: Context) -> None:
     parts = {"files": "Files and checks", "oasis": "Download from OASIS", "templates": "Templates"}
+    parts["work"] = "Your work"
     if frame.allowed(Feature.CASES):
         parts["saved"] = "Saved cases"
     if frame.allowed(Feature.SQL):
@@ -27,6 +28,8 @@ def render(context: Context) -> None:
         templates.render()
     elif part == "sql":
         query.render(context)
+    elif part == "work":
+        kept_work.render(context)
     elif context.masked:
         frame.say(_MASKED)
     elif part == "saved":
