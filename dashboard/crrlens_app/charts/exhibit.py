@@ -18,10 +18,14 @@ OTHER = -1  # the index of the row in `shown` that sums the rest
 
 @dataclass(frozen=True)
 class Series:
-    """A column to draw. Its label, unit and colour come from the column's name unless given.
+    """A column to draw. Wherever a series is asked for, a column's name will do.
 
-    `colour` is a role (`rent`, `deficit`, `lse`, `good`, `bad`, `neutral`...), a hue of the palette, or
-    `GAIN` or `LOSS` to colour each bar by its sign. Wherever a series is asked for, a column name will do.
+    Attributes:
+        column: Its name, which gives the defaults of the rest.
+        label: Its name in the legend.
+        colour: A role (`rent`, `deficit`, `lse`, `good`...), a hue, or `GAIN` or `LOSS` to colour by sign.
+        unit: What it is counted in.
+        dashed: Whether a line is dashed.
     """
 
     column: str
