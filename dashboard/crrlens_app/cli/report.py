@@ -1,7 +1,6 @@
 """`crrlens report`."""
 
 import sys
-from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -12,13 +11,16 @@ import typer
 from crrlens.errors import CrrLensError
 from crrlens_app.cli import options
 from crrlens_app.cli.output import progress_bar
+from crrlens_app.cli.report_files import check_outputs, read_template, read_whole, write_whole
 
 if TYPE_CHECKING:
+    from crrlens.tables import Case
+    from crrlens_app.exports import Briefing
     from crrlens_app.views.context import Context
 
 Names = list[str] | None
 NO_DESIGN = "none"
-_OUTPUT = "A .pptx, .html, .xlsx or .pdf file to write, or a .zip of the charts as images. Repeatable."
+_OUTPUT = "A .pptx, .html, .xlsx or .pdf file to write, a .zip of the charts as images, or a .json to open again. Repeatable."
 _HOLDER = "For sales, the seller (default: the largest). Otherwise only this holder; repeatable."
 _COMPARE = "For policy, a rule to compare with --rule, such as symmetric or as_filed+floor=0. Repeatable."
 _DESIGN = (
@@ -27,10 +29,23 @@ _DESIGN = (
 )
 
 
+_VIEW = "One exhibit in place of a briefing, by the name that an export gives under 'To reproduce'."
+_EXPECT = "Refuse unless the data's content hash begins like this, as an export gives it."
+_PERIODS = "With --refresh: whether periods that ended with the old data move on with the new."
+
+
+class PeriodChoice(StrEnum):
+    FOLLOW = "follow"
+    KEEP = "keep"
+
+
 class BriefingKind(StrEnum):
     MARKET = "market"
     SALES = "sales"
     POLICY = "policy"
+
+
+_OF_ONE_HOLDER = (BriefingKind.SALES,)
 
 
 def command(
@@ -45,6 +60,21 @@ def command(
     title: Annotated[str | None, typer.Option(help="A title of your own.")] = None,
     template: Annotated[Path | None, typer.Option(help="A .pptx file whose design the slides take.")] = None,
     mask: Annotated[bool, typer.Option("--mask", help="Replace holders' names with codes.")] = False,
+    saved: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A saved briefing (.json) to write out.")
+    ] = None,
+    refresh: Annotated[
+        bool, typer.Option("--refresh", help="Make the saved briefing again from PATH.")
+    ] = False,
+    periods: Annotated[PeriodChoice, typer.Option(help=_PERIODS)] = PeriodChoice.FOLLOW,
+    view: Annotated[str | None, typer.Option(metavar="NAME", help=_VIEW)] = None,
+    where: Annotated[
+        Names, typer.Option(metavar="FIELD=VALUE", help="A filter of --view. Repeatable.")
+    ] = None,
+    given: Annotated[
+        Names, typer.Option("--with", metavar="NAME=VALUE", help="A choice of --view. Repeatable.")
+    ] = None,
+    expect: Annotated[str | None, typer.Option(metavar="HASH", help=_EXPECT)] = None,
     rule: options.RuleOption = "in_force",
     netting: options.NettingOption = None,
     variation: options.VariationOption = None,
@@ -58,41 +88,120 @@ def command(
     from crrlens.jobs import open_executor
     from crrlens.metrics import Selection
     from crrlens.settlement import Policy
-    from crrlens_app.exports import export, standard
+    from crrlens_app.exports import export
+    from crrlens_app.exports.reproducing import report_command
+    from crrlens_app.exports.saved import open_briefing
     from crrlens_app.views.context import Context
 
-    if kind is not BriefingKind.POLICY and (compare or design):
-        raise CrrLensError("--compare and --design belong to the policy comparison. Add --briefing policy.")
-    if kind is BriefingKind.SALES and len(holder or ()) > 1:
-        raise CrrLensError("The briefing on sales is about one seller. Give --holder once.")
-    _check_outputs(output, [*(paths or ()), *filter(None, [template])])
-    own_design = _read_template(template, output) if template else None
     policy = Policy.parse(options.policy_text(rule, netting, variation))
+    standard_choices = kind is not BriefingKind.MARKET or holder or compare or design
+    faults = {
+        "--compare and --design belong to the policy comparison. Add --briefing policy.": (
+            kind is not BriefingKind.POLICY and (compare or design)
+        ),
+        "This briefing is about one holder. Give --holder once.": kind in _OF_ONE_HOLDER
+        and len(holder or ()) > 1,
+        "A saved briefing has its own exhibits, holders and rules. Leave out the flags that choose them.": (
+            saved and (standard_choices or view or policy != Policy())
+        ),
+        "--refresh needs --saved FILE and the PATH of the new data.": refresh and not (saved and paths),
+        "To move a saved briefing to other months, add --refresh.": saved
+        and not refresh
+        and (first_month or last_month),
+        "--view gives one exhibit. Filter it with --where, not --briefing or --holder.": view
+        and standard_choices,
+        "--where and --with belong to --view.": not view and (where or given),
+    }
+    if fault := next((text for text, found in faults.items() if found), None):
+        raise CrrLensError(fault)
+    check_outputs(output, [*(paths or ()), *filter(None, [template, saved])])
+    own_design = read_template(template, output) if template else None
     case = options.open_case(paths, mapping, partial_market)
+    _check_hash(case, expect)
     with open_executor(scheduler) as executor, progress_bar() as progress:
-        context = Context(
-            case, policy, Selection(first_month, last_month), mask, progress=progress, executor=executor
-        )
+        selection = Selection(first_month, last_month)
+        context = Context(case, policy, selection, mask, progress=progress, executor=executor)
         context = _narrowed(context, holder or [])
-        if kind is BriefingKind.SALES:
-            briefing = standard.sales_review(
-                context, (context.selection.holders or standard.sellers(context))[0]
-            )
-        elif kind is BriefingKind.POLICY:
-            designs = (
-                [one for one in design if one != NO_DESIGN] if design else standard.default_designs(context)
-            )
-            rules = compare or standard.default_rules(context)
-            briefing = standard.policy_comparison(context, tuple(rules), tuple(dict.fromkeys(designs)))
+        if saved:
+            briefing = open_briefing(read_whole(saved, "saved briefing"), [case])
+            briefing = _refreshed(briefing, context, periods) if refresh else briefing
+            briefing = briefing.masked() if mask else briefing
+        elif view:
+            briefing = _one_view(context, view, where or [], given or [])
         else:
-            briefing = standard.market_performance(context)
+            briefing = _standard(context, kind, compare or [], design or [])
+            flags = {"--holder": context.selection.holders, "--compare": compare, "--design": design}
+            flags |= {"--from": first_month and [first_month], "--to": last_month and [last_month]}
+            words = [
+                word for flag, values in flags.items() for value in values or () for word in (flag, value)
+            ]
+            words = ["--briefing", kind, "--rule", str(policy), *words, *(["--mask"] if mask else [])]
+            data = briefing.pins[0].provenance.data
+            briefing = replace(
+                briefing, command=report_command(data, words, case.content_hash, "briefing.pptx")
+            )
     if title:
         briefing = replace(briefing, title=context.mask.text(title) if mask else title)
     for note in [note for note in briefing.notes if note not in {one.text for one in context.case.notes}]:
         print(f"Note: {note}", file=sys.stderr)
     for file in output:
-        _write(file, export(briefing, file.suffix.lower(), own_design))
+        write_whole(file, export(briefing, file.suffix.lower(), own_design))
         print(f"Wrote {file}", file=sys.stderr)
+
+
+def _check_hash(case: "Case", expected: str | None) -> None:
+    if expected and not case.content_hash.startswith(expected.lower()):
+        raise CrrLensError(
+            f"This is not the data that the export was made from: its content hash begins "
+            f"{case.content_hash[: len(expected)]}, not {expected}. Give the same files and settings to the same "
+            "release, or leave out --expect."
+        )
+
+
+def _standard(context: "Context", kind: BriefingKind, rules: list[str], designs: list[str]) -> "Briefing":
+    from crrlens_app.exports import standard
+
+    if kind is BriefingKind.SALES:
+        return standard.sales_review(context, (context.selection.holders or standard.sellers(context))[0])
+    if kind is BriefingKind.POLICY:
+        chosen = (
+            [one for one in designs if one != NO_DESIGN] if designs else standard.default_designs(context)
+        )
+        return standard.policy_comparison(
+            context, tuple(rules or standard.default_rules(context)), tuple(dict.fromkeys(chosen))
+        )
+    return standard.market_performance(context)
+
+
+def _refreshed(briefing: "Briefing", context: "Context", periods: PeriodChoice) -> "Briefing":
+    from crrlens_app.exports import saved
+
+    chosen = context.selection.first_month or context.selection.last_month
+    result = saved.refresh(
+        briefing, replace(context, masked=False), saved.Periods("chosen" if chosen else periods)
+    )
+    for remark in result.remarks:
+        print(f"Note: {remark}", file=sys.stderr)
+    return result.briefing
+
+
+def _one_view(context: "Context", view: str, where: list[str], given: list[str]) -> "Briefing":
+    """Made as a saved briefing's exhibit is refreshed, from a pin that holds only its recipe."""
+    from crrlens_app.charts import Findings
+    from crrlens_app.exports import Briefing, Pin, Provenance, saved
+    from crrlens_app.exports.recipe import Recipe
+    from crrlens_app.exports.reproducing import read_assignments
+
+    filters = context.selection.filters | read_assignments(where)
+    recipe = Recipe(view, read_assignments(given), str(context.policy), filters)
+    record = Provenance.of(context.real_case, "", masked=context.masked)
+    pin = Pin(Findings(title=view, sentences=[view]), record, context.real_case, recipe)
+    try:
+        briefing = saved.refresh(Briefing("", [pin]), context, saved.Periods.KEEP).briefing
+    except CrrLensError as error:
+        reason = str(error).removeprefix("Nothing could be refreshed. ").removesuffix(" Pin it again.")
+        raise CrrLensError(f"The exhibit {view} cannot be made. {reason}") from None
+    return replace(briefing, title=briefing.pins[0].exhibit.title, command=briefing.pins[0].command)
 
 
 def _narrowed(context: "Context", holders: list[str]) -> "Context":
@@ -114,41 +223,3 @@ def _narrowed(context: "Context", holders: list[str]) -> "Context":
         if name.strip().casefold() not in known:
             raise CrrLensError(f"No CRR has the holder {name!r}. {nearest_names(name, list(shown))}")
     return context.where(holders=[known[name.strip().casefold()] for name in holders])
-
-
-def _check_outputs(files: list[Path], inputs: list[Path]) -> None:
-    from crrlens_app.exports import check_suffix
-
-    for file in files:
-        check_suffix(file.suffix.lower())
-        if not file.parent.is_dir():
-            raise CrrLensError(f"There is no folder {file.parent}. Make it, or choose another --output.")
-        if file.resolve() in [one.resolve() for one in inputs]:
-            raise CrrLensError(f"{file} is one of the inputs, and would be lost. Choose another --output.")
-
-
-def _read_template(file: Path, outputs: list[Path]) -> bytes:
-    from crrlens_app.exports import check_template
-
-    if not any(one.suffix.lower() == ".pptx" for one in outputs):
-        raise CrrLensError("A template is for slides. Give an --output that ends in .pptx.")
-    try:
-        content = file.read_bytes()
-    except OSError as error:
-        raise CrrLensError(f"The template {file} cannot be read: {error.strerror}.") from error
-    check_template(content)
-    return content
-
-
-def _write(file: Path, content: bytes) -> None:
-    """All or nothing, so that a full disk does not cost an earlier briefing."""
-    draft = file.with_name(f".{file.name}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(file)
-    except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
-        raise CrrLensError(
-            f"{file} cannot be written: {error.strerror}. Is it open in another program?"
-        ) from error

@@ -9,14 +9,19 @@ MEDIA_TYPES = {
     ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
+SAVED_SUFFIX = ".json"
 PRINTED_SUFFIXES = (".pdf", ".zip")  # these need a browser on the machine
 
 
 def export(briefing: Briefing, suffix: str, template: bytes | None = None) -> bytes:
-    """The file's content. `suffix` is in `MEDIA_TYPES` or `PRINTED_SUFFIXES`; only PowerPoint uses the `template`."""
+    """The file's content. Only PowerPoint uses the `template`."""
     check_suffix(suffix)
     if not briefing.pins:
         raise CrrLensError("There is nothing to put in the briefing. Widen the period or the filters.")
+    if suffix == SAVED_SUFFIX:
+        from crrlens_app.exports.saved import save_briefing
+
+        return save_briefing(briefing)
     if suffix == ".pptx":
         from crrlens_app.exports.slides import to_pptx
 
@@ -39,8 +44,8 @@ def check_suffix(suffix: str) -> None:
         from crrlens_app.exports.printing import find_browser
 
         find_browser()
-    elif suffix not in MEDIA_TYPES:
-        endings = ", ".join([*MEDIA_TYPES, *PRINTED_SUFFIXES])
+    elif suffix not in (*MEDIA_TYPES, SAVED_SUFFIX):
+        endings = ", ".join([*MEDIA_TYPES, *PRINTED_SUFFIXES, SAVED_SUFFIX])
         raise CrrLensError(f"The name of a briefing must end in one of {endings}.")
 
 

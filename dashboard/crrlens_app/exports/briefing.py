@@ -11,6 +11,7 @@ from crrlens.errors import CrrLensError, Mark
 from crrlens.tables import Case
 from crrlens_app.charts import Exhibit
 from crrlens_app.exports.recipe import Recipe
+from crrlens_app.exports.reproducing import FILES, data_arguments, settings_in_words, view_command
 from crrlens_app.views.context import Context
 from crrlens_app.views.masking import Mask, masked_name
 from crrlens_app.views.wording import listed
@@ -22,6 +23,8 @@ MARK_MEANINGS = {
     Mark.PARTIAL_MARKET: "The case holds only some of the market's CRRs.",
     Mark.INCOMPLETE: "Some days or constraints are missing from the data, and the figures leave them out.",
 }
+
+REPRODUCE = "To reproduce"
 
 _masks: WeakKeyDictionary[Case, Mask] = WeakKeyDictionary()
 
@@ -43,6 +46,8 @@ class Provenance:
         filters: In words.
         masked: Whether holders have codes for names.
         version: The release that computed the numbers.
+        settings: Those of the case that differ from the defaults.
+        data: The arguments that give a command the case.
     """
 
     case_name: str
@@ -52,6 +57,8 @@ class Provenance:
     filters: str = ""
     masked: bool = False
     version: str = __version__
+    settings: str = ""
+    data: str = FILES
 
     @classmethod
     def of(
@@ -59,7 +66,8 @@ class Provenance:
     ) -> "Provenance":
         """`case` is the one with real names; `filters` is in words, with the names as they are shown."""
         name = masked_name(case) if masked else case.settings.name
-        return cls(name or "Unnamed case", case.content_hash, rule, period, filters, masked)
+        about = {"settings": settings_in_words(case), "data": data_arguments(case)}
+        return cls(name or "Unnamed case", case.content_hash, rule, period, filters, masked, **about)
 
     @property
     def facts(self) -> dict[str, str]:
@@ -67,6 +75,7 @@ class Provenance:
             "Case": self.case_name,
             "Content hash": self.content_hash,
             "Rule": self.rule,
+            "Settings": self.settings or "The defaults",
             "Period": self.period or "All",
             "Filters": self.filters or "None",
             "Holder names": "Masked" if self.masked else "As given",
@@ -114,6 +123,23 @@ class Pin:
         return cls(exhibit, record, case, Recipe.of(view, context, args, kwargs or {}))
 
     @property
+    def command(self) -> str:
+        """Makes this exhibit again. Empty for one that only sums up others."""
+        record = self.provenance
+        return (
+            view_command(self.recipe, record.data, record.content_hash, record.masked) if self.recipe else ""
+        )
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return self.provenance.facts | ({REPRODUCE: self.command} if self.command else {})
+
+    @property
+    def record_line(self) -> str:
+        """The facts on one line, for a file that has room for no more."""
+        return "; ".join(f"{name}: {text}" for name, text in self.facts.items())
+
+    @property
     def mask(self) -> Mask:
         if self.case is None:
             raise CrrLensError(
@@ -152,12 +178,14 @@ class Briefing:
         pins: The exhibits, each with its source.
         subtitle: A line beneath the title.
         notes: The caveats that close it.
+        command: The one that makes all of it again, if there is one.
     """
 
     title: str
     pins: Sequence[Pin]
     subtitle: str = ""
     notes: Sequence[str] = ()
+    command: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pins", tuple(pin for pin in self.pins if not pin.exhibit.empty))
@@ -203,7 +231,10 @@ class Briefing:
         for pin in self.pins:
             for name, text in pin.provenance.facts.items():
                 values.setdefault(name, {})[text] = None
-        return {
+        facts = {
             name: first + (f". On some charts: {'; '.join(others)}" if others else "")
             for name, (first, *others) in values.items()
+        }
+        return facts | {
+            REPRODUCE: self.command or "Each exhibit has its own command; on a slide, see the notes."
         }

@@ -11,6 +11,7 @@ import pandas as pd
 from crrlens_app.charts import GAIN, LIGHT, LOSS, Bars, Reference, Trend, Unit, Waterfall, value_label
 from crrlens_app.charts.exhibit import MOST_POINTS
 from crrlens_app.charts.formats import number, plain, scale_of
+from crrlens_app.charts.text import CONTINGENCY_MARK
 
 _NUMBER_TEXT = re.compile(r"(\$?)([\d,.]+)([kMB%]?)(.*)")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -30,7 +31,7 @@ class Shape(Enum):
 
 @dataclass(frozen=True)
 class OfficeSeries:
-    """`colours` has one colour for each value; `captions`, if any, one text."""
+    """`colours` has one colour for each value; `captions`, if any, one text. `incomplete` has positions."""
 
     name: str
     values: Sequence[float | None]
@@ -38,6 +39,7 @@ class OfficeSeries:
     colours: Sequence[str]
     in_legend: bool = True
     captions: Sequence[str] = ()
+    incomplete: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,17 @@ class OfficeChart:
 
 def office_chart(chart: Trend | Bars | Waterfall) -> OfficeChart:
     if isinstance(chart, Trend):
+        chart = _evenly_spaced(chart)
         result = _trend(chart)
     elif isinstance(chart, Bars):
         result = _bars(chart)
     else:
         result = _waterfall(chart)
-    series = [replace(one, name=clean(one.name)) for one in result.series]
+    flagged = [] if isinstance(chart, Waterfall) else [n for n, flag in enumerate(chart.incomplete) if flag]
+    series = [
+        replace(one, name=clean(one.name), incomplete=flagged if one.shape in (Shape.BAR, Shape.LINE) else ())
+        for one in result.series
+    ]
     return replace(result, categories=[clean(name) for name in result.categories], series=series)
 
 
@@ -120,7 +127,6 @@ def _number_format(dollar: str, decimals: int, scale: str) -> str:
 
 
 def _trend(chart: Trend) -> OfficeChart:
-    chart = _evenly_spaced(chart)
     rows, series = chart.shown, []
     for n, (one, colour) in enumerate(zip(chart.measures, chart.colours(LIGHT), strict=True)):
         values = plain(rows[one.column])
@@ -157,7 +163,9 @@ def _bars(chart: Bars) -> OfficeChart:
         ]
     stacked = chart.stacked and len(chart.measures) > 1
     return OfficeChart(
-        chart.texts(chart.category),
+        _two_lines(chart.texts(chart.category))
+        if chart.category == "constraint"
+        else chart.texts(chart.category),
         series,
         chart.unit,
         chart.extremes,
@@ -166,6 +174,11 @@ def _bars(chart: Bars) -> OfficeChart:
         overlaid=bool(classes),
         labelled=not stacked,
     )
+
+
+def _two_lines(constraints: list[str]) -> list[str]:
+    """Each with its contingency beneath it."""
+    return [name.replace(CONTINGENCY_MARK, "\n", 1) for name in constraints]
 
 
 def _waterfall(chart: Waterfall) -> OfficeChart:

@@ -15,6 +15,7 @@ def picture_of(pin: Pin) -> dict[str, Any]:
     chart = pin.exhibit
     assert isinstance(chart, Chart)
     small_print = [chart.footnote, pin.provenance.source_line]
+    settings = pin.provenance.settings and f"Settings: {pin.provenance.settings}."
     return {
         "name": chart.name or "chart",
         "font": FONT,
@@ -23,6 +24,7 @@ def picture_of(pin: Pin) -> dict[str, Any]:
         "below": [
             _text(marks_line(chart.marks), 13, LIGHT.colour("red"), bold=True),
             *(_text(line, 11, LIGHT.muted) for line in small_print),
+            _text(f"{settings} {pin.command}", 9, LIGHT.muted),
         ],
     }
 

@@ -70,6 +70,7 @@ def to_images(briefing: Briefing) -> bytes:
             name = re.sub(r"\W+", "_", chart.name or "chart")
             archive.writestr(f"{number:02}_{name}.png", base64.b64decode(image))
         about = [*(f"{name}: {text}" for name, text in briefing.facts.items()), *briefing.caveats]
+        about += [f"{number:02}: {pin.command}" for number, pin in enumerate(briefing.pins, 1) if pin.command]
         archive.writestr("about.txt", "\n".join(about) + "\n")
     return content.getvalue()
 

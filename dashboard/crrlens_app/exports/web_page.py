@@ -35,6 +35,9 @@ def to_html(briefing: Briefing) -> bytes:
         sections="\n".join(_section(n, pin) for n, pin in enumerate(briefing.pins, 1)),
         caveats=_list(briefing.caveats),
         facts=_terms(briefing.facts),
+        commands=""
+        if briefing.command
+        else _terms({pin.exhibit.title: pin.command for pin in briefing.pins if pin.command}),
         definitions=_terms(briefing.definitions),
         plotly=get_plotlyjs() if figures else "",
         figures=script_data(figures),
@@ -60,6 +63,8 @@ def _section(number: int, pin: Pin) -> str:
         body += f'<img class="printed" alt="{escape(exhibit.title)}">'
         body += '<details class="image"><summary>As an image to paste</summary><div></div></details>'
         body += f"<details><summary>The numbers</summary>{_table(exhibit)}</details>"
+    if pin.command:
+        body += f"<details><summary>To reproduce</summary><code>{escape(pin.command)}</code></details>"
     small_print = "<br>".join(escape(line) for line in (exhibit.footnote, pin.provenance.source_line) if line)
     return (
         f'<section id="exhibit-{number}"><h2>{escape(exhibit.title)}</h2>'

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
 
+from crrlens.marks import flag_columns, row_marks
 from crrlens_app.charts import LIGHT, Bars, Exhibit, Figures, Findings, Trend, Unit, Waterfall
 from crrlens_app.charts.formats import is_blank, nice_ticks
 from crrlens_app.exports.briefing import Briefing, Pin, marks_line
@@ -93,7 +94,7 @@ def _write_about(book: _Excel, briefing: Briefing, names: list[str]) -> None:
     row = len(rows) + 4
     for name, pin in zip(names, briefing.pins, strict=True):
         sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
-        sheet.write(row, 1, clean(pin.exhibit.title))
+        sheet.write(row, 1, clean(f"{pin.exhibit.title}\n{pin.command}".strip()))
         row += 1
     for number, cells in enumerate(briefing.definitions.items(), row + 1):
         sheet.write_row(number, 0, [clean(cell) for cell in cells])
@@ -121,7 +122,10 @@ def _write_exhibit(book: _Excel, sheet: Any, pin: Pin) -> None:
                 sheet.write_number(row, 1, float(one.value), book.format(num_format=code))
     else:
         units = [exhibit.unit_of(column) for column in exhibit.download_columns]
-        _write_rows(book, sheet, exhibit.readable().head(_MOST_ROWS), units)
+        table = exhibit.readable()
+        if flag_columns(exhibit.data) and (marks := row_marks(exhibit.data, exhibit.marks)).nunique() > 1:
+            table, units = table.assign(Marks=marks), [*units, Unit.TEXT]
+        _write_rows(book, sheet, table.head(_MOST_ROWS), units)
         if isinstance(drawn := stand_in(exhibit), Trend | Bars | Waterfall):
             sheet.insert_chart(HEADER_ROW, len(units) + 1, _chart(book, office_chart(drawn), sheet.name))
 
@@ -191,7 +195,12 @@ def _chart(book: _Excel, plan: OfficeChart, sheet_name: str) -> Any:
 def _bar_looks(one: OfficeSeries) -> dict[str, Any]:
     if one.shape is Shape.SPACER:
         return {"fill": {"none": True}}
-    points = [None if colour == one.colours[0] else {"fill": {"color": colour}} for colour in one.colours]
+    points: list[Any] = [
+        None if colour == one.colours[0] else {"fill": {"color": colour}} for colour in one.colours
+    ]
+    for n in one.incomplete:
+        hatching = {"pattern": "wide_upward_diagonal", "fg_color": one.colours[n], "bg_color": LIGHT.paper}
+        points[n] = {"pattern": hatching, "border": {"color": one.colours[n]}}
     return {"fill": {"color": one.colours[0]}, "points": points}
 
 
@@ -200,7 +209,10 @@ def _line_looks(one: OfficeSeries) -> dict[str, Any]:
     if one.shape is Shape.CAPTIONS:
         labels = {"value": True, "position": "above", "custom": [{"value": text} for text in one.captions]}
         return {"line": {"none": True}, "data_labels": labels}
-    return {
+    solid, hollow = ({"fill": {"color": fill}, "border": {"color": colour}} for fill in (colour, LIGHT.paper))
+    points = [hollow if n in one.incomplete else None for n in range(len(one.values))]
+    marked = {"marker": {"type": "circle", "size": 5, **solid}, "points": points} if one.incomplete else {}
+    return marked | {
         "line": {
             "color": colour,
             "width": 1.75,

@@ -12,7 +12,7 @@ from pptx.enum.chart import (
     XL_TICK_LABEL_POSITION,
     XL_TICK_MARK,
 )
-from pptx.enum.dml import MSO_LINE
+from pptx.enum.dml import MSO_LINE, MSO_PATTERN
 from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
@@ -91,11 +91,15 @@ def add_scatter(slide: Any, box: Box, scatter: Scatter) -> Any:
 
 
 def _font_size(plan: OfficeChart, box: Box) -> int:
-    count, longest = len(plan.categories), max(map(len, plan.categories))
+    count, longest = len(plan.categories), _longest_line(plan)
     if plan.horizontal:
         room = min(box.height / count / Pt(2.6), box.width / longest / Pt(0.95))
         return int(min(max(room, 10), 15))
     return 13 if count <= 14 else 11 if box.width / count >= Pt(32) else 9
+
+
+def _longest_line(plan: OfficeChart) -> int:
+    return max(len(line) for name in plan.categories for line in name.split("\n"))
 
 
 def _move_lines(bar_chart: Any, series: Sequence[OfficeSeries]) -> None:
@@ -126,6 +130,12 @@ def _style_bars(series: Any, one: OfficeSeries) -> None:
     for n, colour in enumerate(one.colours):
         if colour != usual:
             _fill(series.points[n].format.fill, colour)
+    for n in one.incomplete:
+        looks = series.points[n].format
+        looks.fill.patterned()
+        looks.fill.pattern = MSO_PATTERN.WIDE_UPWARD_DIAGONAL
+        looks.fill.fore_color.rgb, looks.fill.back_color.rgb = rgb(one.colours[n]), rgb(LIGHT.paper)
+        looks.line.color.rgb = rgb(one.colours[n])
     # A point with its own fill turns white below zero unless it is told not to, too.
     for index in series._element.xpath("c:dPt/c:idx"):
         index.addnext(parse_xml(f'<c:invertIfNegative {nsdecls("c")} val="0"/>'))
@@ -145,6 +155,10 @@ def _style_line(series: Any, one: OfficeSeries) -> None:
         _style_marker(series.marker, _MARKERS[0], one.colours[0], 6)
     else:
         series.marker.style = XL_MARKER_STYLE.NONE
+    for n in one.incomplete:
+        marker = series.points[n].marker
+        _style_marker(marker, _MARKERS[0], LIGHT.paper, 6 if few else 4)
+        marker.format.line.color.rgb = rgb(one.colours[0])
     for n, text in enumerate(one.captions):
         _caption(series.points[n], text, XL_LABEL_POSITION.ABOVE)
 
@@ -244,7 +258,7 @@ def _hide_scale(axis: Any, plan: OfficeChart, box: Box) -> None:
     share = 0.08
     if plan.horizontal:
         character = Pt(0.55 * _font_size(plan, box))
-        bars = max(box.width - character * max(map(len, plan.categories)), 0.4 * box.width)
+        bars = max(box.width - character * _longest_line(plan), 0.4 * box.width)
         label = character * (max(len(number(end, plan.unit)) for end in (low, high)) + 2)
         share = label / max(bars - label * (1 + (low < 0 < high)), 2 * label)
     room = ((high - low) or 1.0) * share

@@ -25,7 +25,7 @@ from crrlens_app.charts import (
     number,
 )
 from crrlens_app.charts.flow_layout import stages
-from crrlens_app.exports.briefing import Briefing, Pin, marks_line
+from crrlens_app.exports.briefing import REPRODUCE, Briefing, Pin, marks_line
 from crrlens_app.exports.office import clean, office_chart
 from crrlens_app.exports.slides.charts import add_chart, add_scatter
 from crrlens_app.exports.slides.flow import add_flow
@@ -104,7 +104,7 @@ def _add_exhibit(design: Template, pin: Pin, beneath: Exhibit | None = None) -> 
         shape._element.xpath(".//p:cNvPr")[0].set("descr", clean(exhibit.title))
         if isinstance(beneath, Findings):
             add_sentences(slide, room.split(shape.height + Pt(22))[1], beneath.sentences, largest=16)
-    facts = [f"{name}: {text}" for name, text in (exhibit.definitions | pin.provenance.facts).items()]
+    facts = [f"{name}: {text}" for name, text in (exhibit.definitions | pin.facts).items()]
     if (speaker_notes := slide.notes_slide.notes_text_frame) is not None:
         speaker_notes.text = clean("\n".join(facts))
 
@@ -145,7 +145,7 @@ def _add_record(design: Template, briefing: Briefing) -> None:
     frame = add_frame(slide, record, "Record")
     for name, text in briefing.facts.items():
         write(frame, name, size - 2, muted=True)
-        write(frame, text, size - 3 if name == "Content hash" else size).space_after = Pt(8)
+        write(frame, text, size - 3 if name in ("Content hash", REPRODUCE) else size).space_after = Pt(5)
     if caveats:
         taken = record.width + Pt(24)
         add_sentences(slide, room._replace(left=room.left + taken, width=room.width - taken), caveats, 14)

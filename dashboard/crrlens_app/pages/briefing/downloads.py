@@ -11,7 +11,7 @@ from crrlens_app.frame import gate, visitor
 
 _FORMATS = {
     ".pptx": ("PowerPoint", "Slides with charts that can be edited"),
-    ".html": ("HTML", "One file that opens without a network"),
+    ".html": ("HTML or PDF", "One file that opens without a network, and has a button to save it as a PDF"),
     ".xlsx": ("Excel", "A sheet for each chart, with all of its numbers"),
 }
 _TEMPLATES = "briefing.templates"

@@ -39,8 +39,9 @@ Job = Callable[[Fetcher], Download]
 def render() -> None:
     with st.container(border=True), frame.guard():
         url = oasis_url()
-        choice = st.radio("What to download", [_REPORTS, _MARKET], horizontal=True, key="oasis-what")
-        job, first, effort = _market() if choice == _MARKET else _reports()
+        asked = frame.chosen("report", [*REPORTS, "market"])
+        choice = st.radio("What to download", [_REPORTS, _MARKET], int(asked == "market"), horizontal=True)
+        job, first, effort = _market() if choice == _MARKET else _reports(asked)
         for note in age_notes(first):
             frame.say(note.text)
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -71,10 +72,13 @@ def _market() -> tuple[Job, dt.date, str]:
     return lambda fetcher: fetcher.market_month(month), month_bounds(month)[0], effort
 
 
-def _reports() -> tuple[Job, dt.date, str]:
+def _reports(asked: str | None) -> tuple[Job, dt.date, str]:
     left, middle, right = st.columns([2, 1, 1])
     reports = left.multiselect(
-        "Reports", list(REPORTS), ["clearing", "prices"], format_func=lambda name: REPORTS[name].title
+        "Reports",
+        list(REPORTS),
+        [asked] if asked in REPORTS else ["clearing", "prices"],
+        format_func=lambda name: REPORTS[name].title,
     )
     first, last = _usual_dates()
     bounds = (FIRST_DATE, dt.date.today() + dt.timedelta(2 * 366))

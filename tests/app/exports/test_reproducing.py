@@ -1,0 +1,83 @@
+"""The command that an export gives makes the same numbers again."""
+
+import shlex
+
+import pytest
+
+from crrlens.sample import sample_data_path
+from tests.app.exports import reading
+
+EXAMPLE = sample_data_path() / "examples" / "filing-6"
+
+
+def commands_in(file):
+    texts = [str(cell.value) for cell in reading.cells(reading.workbook(file.read_bytes()))]
+    return [line for text in texts for line in text.splitlines() if line.startswith("crrlens report")]
+
+
+def run_again(cli, command, file, data=EXAMPLE):
+    words = [data if word == "FILES" else word for word in shlex.split(command)[1:-1]]
+    return cli(*words, file)
+
+
+def tables(file):
+    """Each exhibit's rows, by its title."""
+    sheets = [sheet for sheet in reading.workbook(file.read_bytes()) if sheet.title[0].isdigit()]
+    return {sheet["A1"].value: reading.sheet_columns(sheet) for sheet in sheets}
+
+
+@pytest.mark.parametrize("flags", [(), ("--mask", "--holder", "H1")])
+def test_the_briefings_command_and_each_exhibits_give_the_same_rows(cli, tmp_path, flags):
+    first, again = tmp_path / "first.xlsx", tmp_path / "again.xlsx"
+    assert cli("report", EXAMPLE, "--rule", "as_filed", "--netting", "day", *flags, "-o", first).code == 0
+    whole, *exhibits = commands_in(first)
+    assert "as_filed+netting=day" in whole and len(exhibits) >= 3
+    assert not flags or "H1" not in " ".join([whole, *exhibits])
+    assert run_again(cli, whole, again).code == 0
+    assert tables(again) == tables(first)
+    for command in exhibits:
+        run = run_again(cli, command, again)
+        assert run.code == 0, (command, run.err)
+        (rows,) = tables(again).values()
+        assert rows in tables(first).values(), command
+
+
+def test_other_data_is_refused(cli, tmp_path):
+    cli("report", EXAMPLE, "-o", file := tmp_path / "first.xlsx")
+    run = run_again(cli, commands_in(file)[0], tmp_path / "again.xlsx", EXAMPLE.with_name("filing-5"))
+    assert run.code == 2 and "not the data that the export was made from" in run.err
+
+
+def test_settings_that_are_not_the_defaults_are_recorded(cli, tmp_path):
+    cli("report", EXAMPLE, "--partial-market", "-o", file := tmp_path / "a.html")
+    text = reading.all_text(file.read_bytes())
+    assert (
+        "whole_market = false" in text and "crrlens report FILES --partial-market --briefing market" in text
+    )
+
+
+def test_a_saved_briefing_is_written_out_and_refreshed(cli, tmp_path):
+    saved, first, again = (tmp_path / name for name in ("saved.json", "first.xlsx", "again.xlsx"))
+    other = EXAMPLE.with_name("filing-5")
+    assert cli("report", EXAMPLE, "-o", saved, "-o", first).code == 0
+    assert cli("report", "--saved", saved, "-o", again).code == 0
+    assert tables(again) == tables(first)
+    assert cli("report", other, "--saved", saved, "--refresh", "-o", again).code == 0
+    assert cli("report", other, "-o", first).code == 0
+    assert next(iter(tables(again).values())) == next(iter(tables(first).values()))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--view", "no.such"), "no.such cannot be made"),
+        (("--view", "a.b", "--where", "holders"), "as NAME=VALUE"),
+        (("--where", "holders=H1"), "belong to --view"),
+        (("--refresh",), "needs --saved"),
+        (("--saved", "x.json", "--rule", "symmetric"), "has its own exhibits"),
+        (("--saved", "x.json"), "x.json cannot be read"),
+    ],
+)
+def test_flags_that_do_not_go_together_are_named(cli, tmp_path, arguments, message):
+    run = cli("report", EXAMPLE, *arguments, "-o", tmp_path / "a.html")
+    assert run.code == 2 and message in run.err
