@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Names = list[str] | None
 NO_DESIGN = "none"
-_OUTPUT = "A .pptx, .html, .xlsx or .pdf file to write, a .zip of the charts as images, or a .json to open again. Repeatable."
+_OUTPUT = "A .pptx, .html, .xlsx or .pdf file, a .zip of images, or a .json to open again. Repeatable."
 _HOLDER = "For sales, the seller (default: the largest). Otherwise only this holder; repeatable."
 _COMPARE = "For policy, a rule to compare with --rule, such as symmetric or as_filed+floor=0. Repeatable."
 _DESIGN = (
