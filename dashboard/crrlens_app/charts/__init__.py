@@ -34,7 +34,12 @@ PLOTLY_CONFIG = {"displayModeBar": False, "responsive": True}
 
 
 def to_plotly(chart: Chart, *, dark: bool = False) -> "go.Figure":
-    """Show it with `theme=None` and `config=PLOTLY_CONFIG`, unless `chart.empty`."""
+    """Show it with `theme=None` and `config=PLOTLY_CONFIG`, unless `chart.empty`.
+
+    Args:
+        chart: What to draw.
+        dark: For a dark page.
+    """
     import plotly.graph_objects as go
 
     from crrlens_app.charts.drawing import draw

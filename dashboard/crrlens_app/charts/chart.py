@@ -13,7 +13,12 @@ from crrlens_app.charts.palette import Theme
 
 @dataclass(frozen=True)
 class Reference:
-    """A level to compare against, such as 100% or a break-even price."""
+    """A level to compare against, such as 100% or a break-even price.
+
+    Attributes:
+        value: Its place on the value axis.
+        label: Its name on the chart.
+    """
 
     value: float
     label: str = ""
@@ -21,7 +26,11 @@ class Reference:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Chart(Exhibit):
-    """An exhibit that is drawn. `height` is in pixels; the default suits the kind."""
+    """An exhibit that is drawn.
+
+    Attributes:
+        height: In pixels; the default suits the kind.
+    """
 
     height: int | None = None
 
@@ -43,7 +52,14 @@ class Chart(Exhibit):
 
 
 def pivot(rows: pd.DataFrame, index: str, by: str, value: str) -> tuple[pd.DataFrame, list[Series]]:
-    """Long rows as a column for each class in `by`, and the series that draw those columns."""
+    """Long rows as a column for each class in `by`, and the series that draw those columns.
+
+    Args:
+        rows: Long data.
+        index: The column that names a row of the result.
+        by: The column of classes.
+        value: The column to sum.
+    """
     rows = rows.assign(**{by: rows[by].astype(object).fillna("unknown").astype(str)})
     wide = rows.groupby([index, by], observed=True)[value].sum(min_count=1).unstack()
     wide = wide.reindex(rows[index].drop_duplicates()).rename_axis(columns=None)

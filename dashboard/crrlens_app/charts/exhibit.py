@@ -42,12 +42,20 @@ SeriesLike = Series | str
 class Exhibit:
     """One thing to show, described once for the page, the slide, the HTML file and the workbook.
 
-    All text is plain: whoever draws it escapes it. `title` states the finding and `subtitle` says what is
-    measured; `note` is a footnote. `data` has the engine's column names and unrounded values, and is never
-    changed. `labels` and `units` override the catalogue for this exhibit alone. `key` names the column whose
-    value a click hands back. `name` identifies the exhibit on its page, whatever the data. `period` is for
-    the source line, where it is not that of the page, and `ignores` names the fields of the selection that
-    were not applied. A boolean column `incomplete` in `data` has its rows drawn hatched.
+    All text is plain: whoever draws it escapes it.
+
+    Attributes:
+        title: The finding.
+        data: Unrounded, with the engine's column names. Rows whose `incomplete` is true are drawn hatched.
+        subtitle: What is measured.
+        note: A footnote.
+        marks: What must stand beside it, such as "estimated".
+        name: Identifies it on its page, whatever the data.
+        period: For the source line, where it is not that of the page.
+        ignores: The fields of the selection that were not applied to it.
+        key: What a click on a row names, such as `holder`.
+        labels: By column, in place of the catalogue's.
+        units: The same for units.
     """
 
     title: str
@@ -196,7 +204,11 @@ class Exhibit:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Table(Exhibit):
-    """Rows to read. `columns` picks and orders them; the default is all. A slide shows the first rows."""
+    """Rows to read. A slide shows the first ones.
+
+    Attributes:
+        columns: Picks and orders them; the default is all.
+    """
 
     columns: Sequence[str] = ()
 
@@ -217,7 +229,16 @@ class Table(Exhibit):
 
 @dataclass(frozen=True)
 class Figure:
-    """A headline number. `column` gives its label, unit and definition; `detail` is a line beneath it."""
+    """A headline number.
+
+    Attributes:
+        column: The measure, which gives the default `label`, `unit` and `definition`.
+        value: Blank if it is not known.
+        detail: A line beneath it.
+        label: Its name.
+        unit: What it is counted in.
+        definition: Its tooltip.
+    """
 
     column: str
     value: float | None
@@ -238,7 +259,11 @@ class Figure:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Figures(Exhibit):
-    """A row of headline numbers."""
+    """A row of headline numbers.
+
+    Attributes:
+        figures: From left to right.
+    """
 
     figures: Sequence[Figure]
 
@@ -253,7 +278,11 @@ class Figures(Exhibit):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Findings(Exhibit):
-    """Whole sentences computed from the data."""
+    """Whole sentences computed from the data.
+
+    Attributes:
+        sentences: One for each bullet.
+    """
 
     sentences: Sequence[str]
 

@@ -22,17 +22,34 @@ def plain(values: Iterable[Any]) -> list[float | None]:
 
 
 def money(value: float | None) -> str:
-    """`$1.2M`, `-$340k`, `$56`, `$0.25`."""
+    """Dollars, short.
+
+    Args:
+        value: Blank if it is not known.
+
+    >>> money(-340_400)
+    '-$340k'
+    """
     return number(value, Unit.USD)
 
 
 def percent(share: float | None) -> str:
-    """0.52 gives `52%`. A share near 0 or 1 keeps a decimal, so that 99.7% does not read as all."""
+    """A share near 0 or 1 keeps a decimal, so that 99.7% does not read as all.
+
+    Args:
+        share: 0.52 gives `52%`.
+    """
     return number(share, Unit.SHARE)
 
 
 def number(value: Any, unit: Unit = Unit.NUMBER, *, exact: bool = False) -> str:
-    """A value with its unit: short for a headline, or `exact` for a tooltip."""
+    """A value with its unit.
+
+    Args:
+        value: Blank if it is not known.
+        unit: What it is counted in.
+        exact: In full, for a tooltip, rather than short.
+    """
     if is_blank(value):
         return BLANK
     size = abs(float(value))
@@ -41,7 +58,13 @@ def number(value: Any, unit: Unit = Unit.NUMBER, *, exact: bool = False) -> str:
 
 
 def plural(count: int, noun: str, nouns: str = "") -> str:
-    """`1 month`, `1,200 CRRs`."""
+    """`1 month`, `1,200 CRRs`.
+
+    Args:
+        count: How many.
+        noun: One of them.
+        nouns: Several, if that is not `noun` with an s.
+    """
     return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 

@@ -28,9 +28,14 @@ class _OneSeries(Chart):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Trend(Chart):
-    """Columns, lines or both on one axis, with a row for each `x`: a month, date, hour or any category.
+    """Columns, lines or both on one axis. See `pivot` for long data.
 
-    See `pivot` for long data.
+    Attributes:
+        x: The column that names a row: a month, date, hour or any category.
+        columns: The series drawn as columns.
+        lines: Those drawn as lines.
+        stacked: Whether the columns are stacked.
+        reference: A level to compare against.
     """
 
     x: str
@@ -70,12 +75,17 @@ class Trend(Chart):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bars(Chart):
-    """Horizontal bars, a row for each `category`.
+    """Horizontal bars, ranked.
 
-    The `top` rows by size are kept and, where the units can be summed and `other` is on, the rest make one
-    bar so that the total holds. `sort` ranks by the first series, or by the sum if stacked; without it the
-    rows keep their order and the first ones are kept. `colour_by` names a column of classes, such as
-    `participant_type`, that colours a single series.
+    Attributes:
+        category: The column that names a row.
+        series: One bar in each row for each.
+        stacked: Whether they are stacked.
+        colour_by: A column of classes, such as `participant_type`, that colours a single series.
+        top: How many rows are kept, by size.
+        other: Whether the rest make one bar, where the unit can be summed, so that the total holds.
+        sort: Rank by the first series, or by the sum if stacked. Otherwise the first rows are kept, in order.
+        reference: A level to compare against.
     """
 
     category: str
@@ -139,9 +149,12 @@ class Bars(Chart):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Waterfall(_OneSeries):
-    """Steps in order. Those listed in `totals` hold a level and stand on zero; the others hold a change.
+    """Steps of `value`, in order.
 
-    `rising` is `GAIN` if a step up is good and `LOSS` if it is bad.
+    Attributes:
+        step: The column that names them.
+        totals: The steps that hold a level and stand on zero; the others hold a change.
+        rising: `GAIN` if a step up is good, `LOSS` if it is bad.
     """
 
     step: str
@@ -172,7 +185,15 @@ class Waterfall(_OneSeries):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scatter(Chart):
-    """A point for each row, named by `point`. `diagonal` labels the 45-degree line; empty draws none."""
+    """A point for each row.
+
+    Attributes:
+        x: The series across.
+        y: The series upward.
+        point: The column that names a point.
+        colour_by: A column of classes.
+        diagonal: The label of the 45-degree line; empty draws none.
+    """
 
     x: SeriesLike
     y: SeriesLike
@@ -221,6 +242,10 @@ class HeatMap(_OneSeries):
     """A row for each cell, such as `date` by `hour_ending`. A cell without a row stays blank.
 
     With values of both signs the colours diverge: as `GAIN`, unless the series' colour is `LOSS`.
+
+    Attributes:
+        x: The column across.
+        y: The column down.
     """
 
     x: str
@@ -268,9 +293,12 @@ class HeatMap(_OneSeries):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Flow(_OneSeries):
-    """A Sankey diagram, a row for each flow. A negative flow is drawn the other way round.
+    """A Sankey diagram, a row for each flow of `value`. A negative flow is drawn the other way round.
 
-    `colours` gives a node its colour role; a node that is itself a role, such as `lse`, needs none.
+    Attributes:
+        source: The column of the accounts that pay.
+        target: That of those paid.
+        colours: Each account's colour role. One that is itself a role, such as `lse`, needs none.
     """
 
     source: str
@@ -321,9 +349,12 @@ class Flow(_OneSeries):
 class Map(_OneSeries):
     """Constraints on the grid: a line between each one's ends, and a circle sized by `value`.
 
-    The ends are the columns `latitude` and `longitude`, and `to_latitude` and `to_longitude` if there is a second.
-    `network` has the same four for faint lines behind them. Rows without `latitude` make a schematic instead, from
-    the names in `from_substation` and `to_substation`.
+    The ends are the columns `latitude`, `longitude`, `to_latitude` and `to_longitude`. Data without them makes a
+    schematic, from the names in `from_substation` and `to_substation`.
+
+    Attributes:
+        point: The column that names a constraint.
+        network: The same four columns, for faint lines behind.
     """
 
     point: str

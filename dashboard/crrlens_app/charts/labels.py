@@ -34,13 +34,21 @@ def define(**_: Any) -> None:
 
 
 def define_values(labels: Mapping[str, str]) -> None:
-    """Add labels for coded values, such as `{"not_enforced": "Not enforced"}`. A known value keeps its own."""
+    """Add labels for coded values. A known value keeps its own.
+
+    Args:
+        labels: Such as `{"not_enforced": "Not enforced"}`.
+    """
     for value, text in labels.items():
         VALUES.setdefault(value, text)
 
 
 def label(column: str) -> str:
-    """What a reader sees in place of a column's name."""
+    """What a reader sees in place of a column's name.
+
+    Args:
+        column: The column's name.
+    """
     if column in measures():
         return measures()[column].label
     if column in VALUES or not _CODE.fullmatch(column):
@@ -49,14 +57,22 @@ def label(column: str) -> str:
 
 
 def definition(column: str) -> str:
-    """The text of a column's tooltip, with its source unless that is this project; empty if there is none."""
+    """The text of a column's tooltip, with its source unless that is this project; empty if there is none.
+
+    Args:
+        column: The column's name.
+    """
     if (known := measures().get(column)) is None:
         return ""
     return known.definition if known.source == OURS else f"{known.definition} ({known.source})"
 
 
 def unit_of(column: str) -> Unit:
-    """A column's unit: as declared, or else as its name suggests."""
+    """A column's unit: as declared, or else as its name suggests.
+
+    Args:
+        column: The column's name.
+    """
     if column in measures():
         return measures()[column].unit
     if column in NAME_COLUMNS:
@@ -67,7 +83,12 @@ def unit_of(column: str) -> Unit:
 
 
 def value_label(value: Any, column: str = "") -> str:
-    """A category as text: `ON` is "On-peak" and `2025-01` is "Jan 2025". Names stay as they are."""
+    """A category as text: `ON` is "On-peak" and `2025-01` is "Jan 2025". Names stay as they are.
+
+    Args:
+        value: A code, name, month or date.
+        column: Its column, which tells a name from a code.
+    """
     if is_blank(value):
         return BLANK
     if isinstance(value, bool | np.bool_):
@@ -87,7 +108,14 @@ def value_label(value: Any, column: str = "") -> str:
 
 
 def cell_text(value: Any, column: str, unit: Unit | None = None, *, exact: bool = False) -> str:
-    """Any cell of a table as text."""
+    """Any cell of a table as text.
+
+    Args:
+        value: The cell.
+        column: Its column.
+        unit: In place of the column's own.
+        exact: In full, rather than short.
+    """
     unit = unit or unit_of(column)
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
     return number(value, unit, exact=exact) if is_number and unit.numeric else value_label(value, column)
@@ -96,7 +124,10 @@ def cell_text(value: Any, column: str, unit: Unit | None = None, *, exact: bool 
 def period_label(months: list[str], dates: tuple[pd.Timestamp, pd.Timestamp] | None = None) -> str:
     """`Jan 2025`, `Jan to Jun 2025` or `Nov 2024 to Feb 2025`.
 
-    Where the `dates` of the data cut the first or the last month short, the day is given: `Jan to Jun 24, 2025`.
+    Args:
+        months: Written as `2025-01`.
+        dates: The data's first and last. Where they cut a month short, the day is given: `Jan to Jun 24,
+            2025`.
     """
     if not months:
         return ""

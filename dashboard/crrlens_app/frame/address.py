@@ -31,11 +31,22 @@ _NOUNS = {
 
 
 def chosen(name: str, options: Collection[str] | None = None) -> str | None:
-    """A choice's value. One that is not among the options is dropped, and the visitor is told."""
+    """A choice's value. One that is not among the options is dropped, and the visitor is told.
+
+    Args:
+        name: Its name in the URL.
+        options: The values allowed; by default any.
+    """
     return next(iter(all_chosen(name, options)), None)
 
 
 def all_chosen(name: str, options: Collection[str] | None = None) -> list[str]:
+    """As `chosen`, for a choice with several values.
+
+    Args:
+        name: Its name in the URL.
+        options: The values allowed; by default any.
+    """
     values = list(dict.fromkeys(filter(None, st.query_params.get_all(name))))
     known = [value for value in values if options is None or value in options]
     if known != values:
@@ -44,7 +55,11 @@ def all_chosen(name: str, options: Collection[str] | None = None) -> list[str]:
 
 
 def choose(**choices: Value) -> None:
-    """Set choices, from a click's handler or before they are read. `None` clears one."""
+    """Set choices, from a click's handler or before they are read.
+
+    Args:
+        choices: By name in the URL. `None` clears one.
+    """
     for name, value in choices.items():
         if not (values := _listed(value)):
             st.query_params.pop(name, None)
@@ -53,7 +68,12 @@ def choose(**choices: Value) -> None:
 
 
 def go_to(page: str, **choices: Value) -> None:
-    """From a click's handler: open another page with these choices, and the sidebar's as they are."""
+    """From a click's handler: open another page, with the sidebar's choices as they are.
+
+    Args:
+        page: Its route.
+        choices: By name in the URL.
+    """
     st.session_state[_DESTINATION] = page, query_for(page, **choices)
 
 

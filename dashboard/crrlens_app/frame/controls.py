@@ -29,9 +29,17 @@ def select(
     labelled: bool = True,
     clears: Sequence[str] = (),
 ) -> str | None:
-    """One of a list: by default the first, or none if `blank` says what none means.
+    """One of a list.
 
-    `clears` names the choices that depend on this one.
+    Args:
+        label: Its label.
+        name: Its name in the URL.
+        options: The values, or a label for each.
+        default: Otherwise the first, or none if `blank` is given.
+        blank: What no choice means.
+        help: Its tooltip.
+        labelled: Whether the label is seen, or only read out.
+        clears: The choices that depend on this one.
     """
     labels = _labels(options, name)
     default = default if default in labels else None if blank else next(iter(labels), None)
@@ -63,6 +71,16 @@ def multiselect(
     blank: str = "All",
     help: str = "",
 ) -> list[str]:
+    """Any of a list.
+
+    Args:
+        label: Its label.
+        name: Its name in the URL.
+        options: The values, or a label for each.
+        default: Those chosen at first.
+        blank: What no choice means.
+        help: Its tooltip.
+    """
     labels = _labels(options, name)
     values = address.all_chosen(name, labels) or list(default)
     st.multiselect(
@@ -77,7 +95,14 @@ def multiselect(
 
 
 def tabs(name: str, options: Options, *, label: str = "", default: str | None = None) -> str:
-    """A row of buttons of which one is on. Unlike with `st.tabs`, only the open part need be computed."""
+    """A row of buttons of which one is on. Unlike with `st.tabs`, only the open part need be computed.
+
+    Args:
+        name: Its name in the URL.
+        options: The values, or a label for each.
+        label: Shown above it, if given.
+        default: Otherwise the first.
+    """
     labels = _labels(options, name)
     first = default or next(iter(labels))
     value = address.chosen(name, labels) or first
@@ -93,6 +118,14 @@ def tabs(name: str, options: Options, *, label: str = "", default: str | None = 
 
 
 def toggle(label: str, name: str, *, default: bool = False, help: str = "") -> bool:
+    """A switch.
+
+    Args:
+        label: Its label.
+        name: Its name in the URL.
+        default: Whether it is on at first.
+        help: Its tooltip.
+    """
     value = (address.chosen(name, ("0", "1")) or str(int(default))) == "1"
     st.toggle(
         escape(label), **bound(name, value, lambda new: None if new == default else str(int(new)), help)
@@ -110,6 +143,17 @@ def number(
     step: float = 1.0,
     help: str = "",
 ) -> float:
+    """A number.
+
+    Args:
+        label: Its label.
+        name: Its name in the URL.
+        default: Its value at first.
+        low: The least allowed.
+        high: The most allowed.
+        step: What its buttons add.
+        help: Its tooltip.
+    """
     text = address.chosen(name)
     value = default if text is None else _parse_number(text, low, high)
     if value is None:
@@ -129,9 +173,14 @@ def number(
 def bound(
     name: str, value: Any, as_text: Callable[[Any], address.Value], help: str = "", *, part: str = ""
 ) -> dict[str, Any]:
-    """The arguments that make any Streamlit widget show `value`, and write what it is set to into the URL.
+    """The arguments that make any Streamlit widget show a value, and write what it is set to into the URL.
 
-    Several widgets can share a `name` if each has its own `part`.
+    Args:
+        name: Its name in the URL.
+        value: What it shows now.
+        as_text: Turns a new value into that of the URL.
+        help: Its tooltip.
+        part: Tells apart several widgets of one name.
     """
     key = f"choice-{name}{'-' if part else ''}{part}"
     st.session_state[key] = value

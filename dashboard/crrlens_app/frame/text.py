@@ -14,7 +14,11 @@ JOINER = "\N{WORD JOINER}"
 
 
 def escape(text: str) -> str:
-    """For any label, tooltip or message that Streamlit reads as Markdown."""
+    """For any label, tooltip or message that Streamlit reads as Markdown.
+
+    Args:
+        text: Plain text.
+    """
     return _PUNCTUATION.sub(r"\\\g<0>", _LATE_MARKUP.sub(JOINER, text))
 
 
@@ -39,14 +43,27 @@ def prose(text: str) -> str:
 
 
 def heading(text: str) -> None:
-    """The name of a part of the page."""
+    """The name of a part of the page.
+
+    Args:
+        text: Plain text.
+    """
     st.html(tag("h2", "heading", text))
 
 
 def say(text: str) -> None:
-    """A sentence in a quiet box: what is missing, or what to do next."""
+    """A sentence in a quiet box: what is missing, or what to do next.
+
+    Args:
+        text: Plain text.
+    """
     st.html(f'<p class="lens-notice" role="status">{prose(text)}</p>')
 
 
 def caption(text: str) -> None:
+    """A line of small print.
+
+    Args:
+        text: Plain text.
+    """
     st.html(f'<p class="lens-note">{prose(text)}</p>')
