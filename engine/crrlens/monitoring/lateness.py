@@ -11,7 +11,7 @@ from crrlens.errors import CrrLensError, Level, Mark, Note
 from crrlens.jobs import Progress
 from crrlens.metrics import summary
 from crrlens.metrics.selection import EVERYTHING, Selection
-from crrlens.monitoring.outage_reports import ONE_HOUR, is_modelled_in_full, outage_list, outage_rows
+from crrlens.monitoring.outage_reports import is_modelled_in_full, outage_list, outage_rows
 from crrlens.settlement import Policy, settle
 from crrlens.studies.scenario import for_study
 from crrlens.tables import Case
@@ -149,7 +149,7 @@ def _modellable(late: pd.DataFrame, network: Network, case: Case) -> tuple[pd.Da
     notes = [
         Note(
             f"Left out, since {reason}: {counted(late.loc[bad, 'outage'].nunique(), 'late outage')} on "
-            f"{some_of(late.loc[bad, 'constraint_id'].unique(), 4)}."
+            f"{some_of(late.loc[bad, 'constraint_id'].fillna('no element').unique(), 4)}."
         )
         for reason, bad in faults.items()
         if bad.any()
@@ -168,15 +168,15 @@ def _as_modelled(late: pd.DataFrame, network: Network, case: Case, month: str) -
     in_full = is_modelled_in_full(late["outage_hours"], case.settings.outage_rule)
     given = _during(case.table("outages"), case, month)
     all_month = pd.concat([given[given["in_auction"]], late[in_full]])
-    stamps = pd.date_range(start, end, freq=ONE_HOUR, inclusive="left")
+    stamps = pd.date_range(start, end, freq="min", inclusive="left")
     derates = []
     for element, own in late[~in_full].groupby("constraint_id"):
         held_mw = all_month.loc[all_month["constraint_id"] == element, "limit_mw"].fillna(0.0)
-        hourly_mw = np.full(len(stamps), min([network.limit_mw[network.elements.get_loc(element)], *held_mw]))
+        limit_mw = np.full(len(stamps), min([network.limit_mw[network.elements.get_loc(element)], *held_mw]))
         for row in own.fillna({"limit_mw": 0.0}).itertuples():
             lasts = (stamps >= row.outage_start) & (stamps < row.outage_end)
-            hourly_mw[lasts] = np.minimum(hourly_mw[lasts], row.limit_mw)
-        derates.append((element, hourly_mw.mean()))
+            limit_mw[lasts] = np.minimum(limit_mw[lasts], row.limit_mw)
+        derates.append((element, limit_mw.mean()))
     rows = [*late.loc[in_full, ["constraint_id", "limit_mw"]].itertuples(index=False, name=None), *derates]
     table = pd.DataFrame(rows, columns=["constraint_id", "limit_mw"])
     return table.assign(outage_start=start, outage_end=end, in_auction=True)

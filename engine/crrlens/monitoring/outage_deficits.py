@@ -66,7 +66,7 @@ def outage_deficits(market: Market, selection: Selection = EVERYTHING) -> Outage
     months = selection.months_among(deficits.months)
     shares, traced = _shares(market)
     shares = shares[shares["month"].isin(months)]
-    outages, rows = outage_list(case), outage_rows(case)
+    outages, rows = outage_list(case), _in_whole_hours(case)
 
     dates = case.calendar.trade_dates(rows["outage_start"]).min(), rows["outage_end"].max().tz_localize(None)
     hours = case.calendar.hours(dates[0], dates[1].normalize())
@@ -99,6 +99,12 @@ def outage_deficits(market: Market, selection: Selection = EVERYTHING) -> Outage
     return OutageDeficits(outages, statuses, shares, market_marks(market), tuple(notes))
 
 
+def _in_whole_hours(case: Case) -> pd.DataFrame:
+    """An hour counts if the outage lasts for any part of it."""
+    rows = outage_rows(case)
+    return rows.assign(outage_start=rows["outage_start"].dt.floor("h"))
+
+
 def _by_status(outages: pd.DataFrame, whole_usd: float) -> pd.DataFrame:
     groups = outages.assign(gap=outages[_USD].isna()).groupby("outage_status")
     table = pd.DataFrame(
@@ -119,7 +125,7 @@ def _hours_lasted(rows: pd.DataFrame, stamps: pd.Series) -> pd.Series:
 def _shares(market: Market) -> tuple[pd.DataFrame, pd.Index]:
     """Each outage's part of the deficits by month, and the outages whose constraints could be told."""
     case, hours = case_of(market), hourly_deficits(market).hours
-    rows = outage_rows(case)
+    rows = _in_whole_hours(case)
     links, traced = _constraints_of(rows, hours["constraint_id"].unique(), case)
     places, stamps = hours.groupby("constraint_id").indices, hours["interval_start"].array.asi8
     start, end = (rows[name].array.asi8 for name in ("outage_start", "outage_end"))

@@ -68,7 +68,8 @@ def outage_list(case: Case, selection: Selection = EVERYTHING) -> pd.DataFrame:
         submitted_at=("submitted_at", "min"),
         in_auction=("in_auction", "any"),
     )
-    table.insert(3, "constraint_label", constraint_labels(table["constraint_id"], case))
+    labels = constraint_labels(table["constraint_id"], case).fillna(table["outage_id"])
+    table.insert(3, "constraint_label", labels)
     hours = _hours_out(rows)
     month = month_of(case.calendar.trade_dates(table["outage_start"]))
     due_at = _due_at(month, rule, case.calendar.time_zone)
@@ -186,7 +187,8 @@ def outage_notes(case: Case, selection: Selection = EVERYTHING) -> tuple[Note, .
 def assuming_subject(case: Case) -> Case:
     """The case with a blank `planned` read as planned, and a blank `voltage_kv` as above the rule's.
 
-    OASIS gives neither. The number of late outages is then an upper bound, and a note on the case says so.
+    For a sheet that lists only outages under the rule. Otherwise the number of late outages is an upper bound,
+    and a note on the case says so.
 
     Args:
         case: It needs only `outages`.

@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -12,17 +12,21 @@ from zoneinfo import ZoneInfo
 from crrlens.errors import InputError, Problem
 from crrlens.tables import Calendar, Period, Settings, Threshold
 from crrlens.tables.schema import NODE_TYPES
+from crrlens.tables.settings import MOST_IN_OUTAGE_RULE, OutageRule
 
 SETTINGS_FILE = "case.toml"
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _FLAGS = ("whole_market", "synthetic", "estimated")
-_KEYS = ("name", "time_zone", *_FLAGS, "threshold", "calendar")
+_KEYS = ("name", "time_zone", *_FLAGS, "threshold", "calendar", "outage_rule")
 _CALENDAR_KEYS = ("rest", "holidays", "periods")
 _PERIOD_KEYS = ("name", "hours_ending", "weekdays", "on_holidays", "months")
 
 
 def settings_to_data(settings: Settings) -> dict[str, Any]:
-    """Every setting, in values that JSON and TOML both have."""
+    """Every setting, in values that JSON and TOML both have.
+
+    The outage rule is given only where it is not the tariff's, so that earlier releases can open the rest.
+    """
     calendar = settings.calendar
     data: dict[str, Any] = {"name": settings.name, "time_zone": calendar.time_zone}
     data |= {flag: getattr(settings, flag) for flag in _FLAGS}
@@ -31,6 +35,9 @@ def settings_to_data(settings: Settings) -> dict[str, Any]:
     data["calendar"] = {"rest": calendar.rest, "periods": [_period_data(each) for each in calendar.periods]}
     if calendar.holidays is not None:
         data["calendar"]["holidays"] = [day.isoformat() for day in calendar.holidays]
+    usual = asdict(OutageRule())
+    if changed := {key: value for key, value in asdict(settings.outage_rule).items() if value != usual[key]}:
+        data["outage_rule"] = changed
     return data
 
 
@@ -44,6 +51,7 @@ def settings_from_data(
         name=top.get("name", _text, base.name),
         calendar=_calendar(top, base.calendar),
         threshold=_threshold(top) if "threshold" in data else base.threshold,
+        outage_rule=_outage_rule(top, base.outage_rule),
         **{flag: top.get(flag, _flag, getattr(base, flag)) for flag in _FLAGS},
     )
     if top.problems:
@@ -62,11 +70,12 @@ def settings_from_toml(text: str, file: str = SETTINGS_FILE, base: Settings | No
 
 def settings_to_toml(settings: Settings) -> str:
     data = settings_to_data(settings)
-    calendar, threshold = data.pop("calendar"), data.pop("threshold", None)
+    calendar = data.pop("calendar")
+    optional = [(f"[{name}]\n", data.pop(name)) for name in ("threshold", "outage_rule") if name in data]
     periods = calendar.pop("periods") if calendar["periods"] else []
     sections = [
         ("", data),
-        *([("[threshold]\n", threshold)] if threshold else []),
+        *optional,
         ("[calendar]\n", calendar),
         *(("[[calendar.periods]]\n", period) for period in periods),
     ]
@@ -131,8 +140,14 @@ def _threshold(top: _Section) -> Threshold:
     return Threshold(section.get("default", _share, 0.0, required=True), by_node_type)
 
 
+def _outage_rule(top: _Section, base: OutageRule) -> OutageRule:
+    given = asdict(base)
+    section = top.inner("outage_rule", top.get("outage_rule", _table("outage_rule"), {}), tuple(given))
+    return OutageRule(**{key: section.get(key, _outage_threshold, value) for key, value in given.items()})
+
+
 def _calendar(top: _Section, base: Calendar) -> Calendar:
-    section = top.inner("calendar", top.get("calendar", _table, {}), _CALENDAR_KEYS)
+    section = top.inner("calendar", top.get("calendar", _table("calendar"), {}), _CALENDAR_KEYS)
     calendar = replace(
         base,
         time_zone=top.get("time_zone", _time_zone, base.time_zone),
@@ -179,8 +194,13 @@ def _share(value: Any) -> Any:
     return _checked(value, sound, "Write a number from 0 to below 1: 2% is 0.02.")
 
 
-def _table(value: Any) -> Any:
-    return _checked(value, isinstance(value, dict), "Start a section with the line [calendar].")
+def _outage_threshold(value: Any) -> Any:
+    sound = type(value) in (int, float) and 0 <= value <= MOST_IN_OUTAGE_RULE
+    return _checked(value, sound, f"Write a number from 0 to {MOST_IN_OUTAGE_RULE:,}, without quotes.")
+
+
+def _table(name: str) -> Callable[[Any], Any]:
+    return lambda value: _checked(value, isinstance(value, dict), f"Start a section with the line [{name}].")
 
 
 def _tables(value: Any) -> Any:

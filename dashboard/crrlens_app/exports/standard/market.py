@@ -1,4 +1,4 @@
-"""Market performance: the headlines, then rent, then the auctions, then who gained."""
+"""Market performance: the headlines, then rent and outages, the auctions, who gained, and what to look at."""
 
 from contextlib import suppress
 
@@ -11,6 +11,8 @@ from crrlens_app.pages.arbitrage.views import resales
 from crrlens_app.pages.constraints.views import all_constraints, one_constraint
 from crrlens_app.pages.efficiency.views import auction_limits, shortfall
 from crrlens_app.pages.lse_sales.views import sales
+from crrlens_app.pages.monitor.views import leads, outages
+from crrlens_app.pages.monitor.views.why_short import why_short
 from crrlens_app.pages.overview.views import key_figures, money_flows
 from crrlens_app.pages.participants.views import profits
 from crrlens_app.pages.paths.views import path_history, path_ranking, path_split
@@ -21,6 +23,11 @@ from crrlens_app.views.scope import has_rent, has_trades, where_rent_is_known
 
 @remembered
 def market_performance(context: Context) -> Briefing:
+    """The standard briefing on the market, or on the part of it that the case or the filters hold.
+
+    Args:
+        context: The case, rule and selection. Views that the case cannot fill are left out.
+    """
     outline, case = Outline(), context.case
     market = context.market_wide
     if case.has("crrs"):
@@ -32,18 +39,35 @@ def market_performance(context: Context) -> Briefing:
         _add_rent(outline, where_rent_is_known(context))
     elif case.has("crrs") and len(context.months) > 2:
         outline.add(key_figures.trend, context)
+    if not context.filters:
+        add_outages(outline, context)
     if case.has("crrs"):
         _add_auctions(outline, context)
     if not with_rent:
         _add_public_data(outline, context)
+    if not context.filters:
+        add_leads(outline, context)
     title = (
         "CRR market performance" if case.settings.whole_market or not case.has("crrs") else "CRR performance"
     )
     return outline.briefing(title, context, context.filters)
 
 
+def add_leads(outline: Outline, context: Context) -> None:
+    """The leads of the period's last month."""
+    with suppress(CrrLensError):
+        outline.add(leads.largest_leads, leads.in_month(context))
+
+
+def add_outages(outline: Outline, context: Context) -> None:
+    if context.case.has("outages"):
+        outline.add(outages.deficit_by_status, context)
+        outline.add(outages.reporting, context, "owner")
+
+
 def _add_rent(outline: Outline, context: Context) -> None:
     market = context.market_wide
+    outline.add(why_short, market)
     outline.add(money_flows.money_flow, market)
     outline.add(key_figures.trend if len(market.months) > 1 else funding.by_day, market)
     outline.add(funding.by_constraint, market)

@@ -1,0 +1,228 @@
+"""Which outages were reported late, the deficits that came with them, and what lateness cost."""
+
+import numpy as np
+import pandas as pd
+
+from crrlens.marks import marks_in
+from crrlens.metrics import Selection
+from crrlens.monitoring import (
+    OUTAGE_STATUSES,
+    LatenessCost,
+    OutageDeficits,
+    lateness_cost,
+    outage_deficits,
+    outage_list,
+    outage_reporting,
+)
+from crrlens.monitoring.hourly_deficits import market_marks
+from crrlens.monitoring.lateness import COUNTERFACTUAL
+from crrlens.monitoring.outage_deficits import COINCIDENCE, NO_OUTAGE
+from crrlens.monitoring.outage_reports import rule_in_words
+from crrlens_app.charts import (
+    LOSS,
+    Bars,
+    Chart,
+    Figure,
+    Figures,
+    Series,
+    Table,
+    Trend,
+    Unit,
+    define_values,
+    percent,
+    period_label,
+    plural,
+)
+from crrlens_app.pages.monitor.views.leads import market_of
+from crrlens_app.views.context import Context, NothingToShow, remembered
+from crrlens_app.views.wording import by_sign
+
+define_values(OUTAGE_STATUSES | {NO_OUTAGE: "No outage on the constraint"})
+
+CUTS = {"owner": "By owner", "month": "By month", "duration": "By duration"}
+_USD = "coincident_deficit_usd"
+_COUNTS = {"late": "bad", "timely": "good", "no_submission_time": "sand", "unclassified": "grey"}
+
+
+def _counts(context: Context, by: str) -> pd.DataFrame:
+    rows = outage_reporting(context.case, by, context.selection)
+    if rows.empty:
+        raise NothingToShow("No outage starts in the period.")
+    return rows
+
+
+def _period(context: Context) -> str:
+    """Outages have dates of their own, with or without day-ahead data."""
+    months = outage_list(context.case)["month"]
+    chosen = context.selection
+    return period_label([chosen.first_month or months.min(), chosen.last_month or months.max()])
+
+
+@remembered
+def headline(context: Context) -> Figures:
+    rows = _counts(context, "total")
+    total = rows.astype(float).iloc[0]
+    figures = [
+        Figure("outages", total["outages"], detail="that start in the period"),
+        Figure("subject", total["subject"]),
+        Figure("late", total["late"]),
+        Figure("late_share", total["late_share"]),
+        *(Figure(name, total[name]) for name in ("no_submission_time", "unclassified") if total[name]),
+    ]
+    return Figures(
+        name="outage_headline",
+        title="Outage reporting",
+        figures=figures,
+        note=rule_in_words(context.case.settings.outage_rule),
+        marks=marks_in(rows, market_marks(context.case)),
+        period=_period(context),
+    )
+
+
+@remembered
+def reporting(context: Context, by: str) -> Chart:
+    rows, total = _counts(context, by), _counts(context, "total").astype(float).iloc[0]
+    if pd.isna(total["late"]):
+        title = f"None of the {plural(int(total['outages']), 'outage')} can be called late or in time"
+    elif pd.isna(total["late_share"]):
+        title = "No outage was subject to the reporting rule"
+    else:
+        judged = plural(int(total["late"] + total["timely"]), "subject outage")
+        title = (
+            f"{total['late']:,.0f} of {judged} came too late for the auction: {percent(total['late_share'])}"
+        )
+    series = [
+        Series(name, colour=colour) for name, colour in _COUNTS.items() if total[name] > 0 or name == "late"
+    ]
+    common = {
+        "name": "outage_reporting",
+        "title": title,
+        "subtitle": f"Outages subject to the reporting rule, {CUTS[by].lower()}",
+        "data": rows.astype(dict.fromkeys(("outages", "subject", *_COUNTS), float)),
+        "note": rule_in_words(context.case.settings.outage_rule),
+        "marks": marks_in(rows, market_marks(context.case)),
+        "period": _period(context),
+    }
+    if by == "month":
+        data = common.pop("data").set_index("month")
+        months = pd.period_range(data.index.min(), data.index.max(), freq="M").astype("str").rename("month")
+        return Trend(
+            x="month", columns=series, stacked=True, data=data.reindex(months).reset_index(), **common
+        )
+    if by == "owner":
+        shares = [
+            f"{row.owner} {percent(row.late_share)}" for row in rows.dropna(subset="late_share").itertuples()
+        ]
+        if 1 < len(shares) <= 5:
+            common["note"] = f"Share late: {', '.join(shares)}. {common['note']}"
+    return Bars(category=by, series=series, stacked=True, sort=by == "owner", **common)
+
+
+@remembered
+def deficits(context: Context) -> OutageDeficits:
+    return outage_deficits(market_of(context), context.selection)
+
+
+@remembered
+def deficit_by_status(context: Context) -> Bars:
+    found = deficits(context)
+    usd = found.statuses.set_index("outage_status")[_USD]
+    if usd.drop(NO_OUTAGE).isna().all():
+        raise NothingToShow("No outage on a known constraint falls in the hours whose rent is known.")
+    if pd.notna(usd.get("late")):
+        during, amount = "outages that were reported late", usd["late"]
+    else:
+        during, amount = "outages", usd.drop(NO_OUTAGE).sum()
+    finding = by_sign(amount, "Rent fell {} short", "Rent ran a surplus of {}", "Rent matched the CRRs")
+    return Bars(
+        name="deficit_by_outage",
+        title=f"{finding} during {during}",
+        subtitle="A coincidence in time: the deficit on each outage's constraints while it lasted",
+        data=found.statuses,
+        category="outage_status",
+        series=[Series(_USD, colour=LOSS)],
+        sort=False,
+        note=f"Negative is a surplus. The bars add up to the period's shortage of rent. {COINCIDENCE.text}",
+        marks=marks_in(found.statuses, found.marks),
+    )
+
+
+@remembered
+def outage_table(context: Context, with_deficits: bool) -> Table:
+    rows = deficits(context).outages if with_deficits else outage_list(context.case, context.selection)
+    if rows.empty:
+        raise NothingToShow("No outage starts in the period.")
+    first = [_USD] if with_deficits else []
+    rows = rows.sort_values([*first, "days_late"], ascending=False, kind="stable")
+    rest = ["owner", "outage_start", "outage_hours", "days_late", "voltage_kv", "in_auction", "outage_id"]
+    rows = rows.assign(outage_start=context.case.calendar.trade_dates(rows["outage_start"]))
+    return Table(
+        name="outages",
+        title=f"{plural(len(rows), 'outage')} in {_period(context)}",
+        subtitle="With those that began earlier; the largest deficit first"
+        if first
+        else "The latest report first",
+        data=rows.assign(days_late=np.ceil(rows["days_late"])),
+        columns=[
+            "constraint_label",
+            "outage_status",
+            *first,
+            *(name for name in rest if rows[name].notna().any()),
+        ],
+        labels={"constraint_label": "Element"},
+        units=dict.fromkeys(("outage_hours", "days_late", "voltage_kv"), Unit.COUNT),
+        marks=marks_in(rows, market_marks(context.case)),
+        period=_period(context),
+    )
+
+
+def can_clear_again(context: Context) -> bool:
+    return context.case.has("outages", "bids", "branches", "constraints", "shift_factors")
+
+
+def cost(context: Context) -> LatenessCost:
+    period = Selection(context.selection.first_month, context.selection.last_month)
+    return context.keep(
+        ("lateness cost", context.policy, period),
+        lambda: lateness_cost(context.case, period, rule=context.policy, progress=context.progress),
+    )
+
+
+@remembered
+def cost_of_lateness(context: Context) -> Chart:
+    found = cost(context)
+    total = found.total
+    title = by_sign(
+        total["lateness_cost_usd"],
+        "Reports in time would have raised revenue adequacy by {}",
+        "Reports in time would have lowered revenue adequacy by {}",
+        "Reports in time would not have changed revenue adequacy",
+        "The cost of lateness is not known for every month",
+    )
+    effects = [
+        by_sign(
+            total["avoidable_deficit_usd"],
+            "Holders would have borne {} less in offsets.",
+            "Holders would have borne {} more in offsets.",
+            "",
+        ),
+        by_sign(
+            total["auction_revenue_change_usd"],
+            "The auctions would have raised {} more.",
+            "The auctions would have raised {} less.",
+            "",
+        ),
+    ]
+    common = {
+        "name": "cost_of_lateness",
+        "title": title,
+        "subtitle": "A counterfactual: revenue adequacy with the late outages in the monthly auctions' model",
+        "data": found.months,
+        "note": " ".join(filter(None, [*effects, COUNTERFACTUAL.text])),
+        "marks": found.marks,
+    }
+    series = [
+        Series("revenue_adequacy_usd", "As cleared", "bad"),
+        Series("on_time_adequacy_usd", "If reported in time", "navy"),
+    ]
+    return Trend(x="month", columns=series, **common)

@@ -1,0 +1,5 @@
+from crrlens_app.menu import Group, Page
+
+PAGE = Page(
+    "record", "Published record", "What has the real market done?", Group.MARKET, order=60, settled=False
+)
