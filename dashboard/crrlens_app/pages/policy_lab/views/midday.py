@@ -22,7 +22,7 @@ from crrlens_app.charts import (
     value_label,
 )
 from crrlens_app.views.context import Context, case_view, remembered, view
-from crrlens_app.views.wording import by_sign, is_some
+from crrlens_app.views.wording import by_sign, is_some, part_of
 
 _COLOURS = {"morning": "sky", "midday": "orange", "evening": "navy"}
 _CANCELS = "A month's midday value cancels where the morning and evening together paid the other way."
@@ -71,8 +71,10 @@ def midday_headline(context: Context, split: Split) -> Figures:
 def midday_by_month(context: Context, split: Split) -> Trend:
     found = parts(context, split)
     rows, column = found.by("month"), f"cancelled{found.suffix}"
-    cancelled = found.by("total")[column].item()
-    title = "Midday never paid against the rest of the on-peak block over a month"
+    total = found.by("total").iloc[0]
+    cancelled, midday = total[column], total[f"midday{found.suffix}"]
+    share = part_of(midday, total[f"on_peak{found.suffix}"], "the block")
+    title = f"Midday paid {number(midday, unit_of(column))}{share}, and cancelled nothing in any month"
     if is_some(cancelled):
         title = f"{number(cancelled, unit_of(column))} cancels between midday and the rest of today's on-peak block"
     return Trend(
