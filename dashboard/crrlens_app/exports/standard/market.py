@@ -39,13 +39,13 @@ def market_performance(context: Context) -> Briefing:
         _add_rent(outline, where_rent_is_known(context))
     elif case.has("crrs") and len(context.months) > 2:
         outline.add(key_figures.trend, context)
-    if not context.filters:
+    if with_rent and not context.filters:
         add_outages(outline, context)
     if case.has("crrs"):
         _add_auctions(outline, context)
     if not with_rent:
         _add_public_data(outline, context)
-    if not context.filters:
+    if with_rent and not context.filters:
         add_leads(outline, context)
     title = (
         "CRR market performance" if case.settings.whole_market or not case.has("crrs") else "CRR performance"
