@@ -24,6 +24,15 @@ OUTAGE_STATUSES = {
     "no_submission_time": "No submission time",
     "unclassified": "Not known if subject",
 }
+STATUS_IN_WORDS = {
+    "late": "was reported late",
+    "timely": "was reported in time",
+    "too_short": "was too short to model",
+    "forced": "was forced",
+    "low_voltage": "was below the reporting rule's voltage",
+    "no_submission_time": "had no submission time",
+    "unclassified": "may or may not have needed reporting",
+}
 OUTAGE_CUTS = ("total", "owner", "month", "year", "duration", "outage_status")
 NO_OWNER = "(not given)"
 ONE_HOUR = pd.Timedelta(hours=1)

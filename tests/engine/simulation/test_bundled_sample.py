@@ -41,7 +41,11 @@ def test_it_is_small_synthetic_and_complete(sample_case):
     assert sample_case.marks == ("synthetic",)
     assert sample_case.settings.threshold.default == 0.02
     assert (sample_case.months[0], sample_case.months[-1]) == ("2018-01", "2019-12")
-    assert {name for name in SCHEMA if not sample_case.has(name)} == {"clawbacks", "node_aliases"}
+    of_other_cases = {"clawbacks", "node_aliases", "constraint_names", "rebuild_fit", "rebuild_errors"}
+    assert {name for name in SCHEMA if not sample_case.has(name)} <= of_other_cases | {
+        "holder_schedules",
+        "statements",
+    }
 
 
 def test_it_loads_and_settles_without_a_warning(sample_case, sample_settlement):

@@ -40,7 +40,7 @@ def market_performance(context: Context) -> Briefing:
     elif case.has("crrs") and len(context.months) > 2:
         outline.add(key_figures.trend, context)
     if with_rent and not context.filters:
-        add_outages(outline, context)
+        add_outages(outline, context, by_owner=len(context.months) > 2)  # a month has too few to compare
     if case.has("crrs"):
         _add_auctions(outline, context)
     if not with_rent:
@@ -59,10 +59,11 @@ def add_leads(outline: Outline, context: Context) -> None:
         outline.add(leads.largest_leads, leads.in_month(context))
 
 
-def add_outages(outline: Outline, context: Context) -> None:
+def add_outages(outline: Outline, context: Context, by_owner: bool = True) -> None:
     if context.case.has("outages"):
         outline.add(outages.deficit_by_status, context)
-        outline.add(outages.reporting, context, "owner")
+        if by_owner:
+            outline.add(outages.reporting, context, "owner")
 
 
 def _add_rent(outline: Outline, context: Context) -> None:

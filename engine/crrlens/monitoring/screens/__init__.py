@@ -11,7 +11,7 @@ from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.monitoring.hourly_deficits import Market, case_of, hourly_deficits, market_marks
 from crrlens.monitoring.screens import (
     cheap_path,
-    late_outage,
+    outage_shortfall,
     repeated_shortfall,
     reversed_payments,
     single_constraint,
@@ -27,7 +27,7 @@ SCREENS: dict[str, Screen] = {
     for module in (
         repeated_shortfall,
         unpriced_constraint,
-        late_outage,
+        outage_shortfall,
         reversed_payments,
         cheap_path,
         single_constraint,

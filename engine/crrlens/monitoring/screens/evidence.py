@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from crrlens.errors import MissingTableError
@@ -59,7 +60,7 @@ class Evidence:
         """By row, whether an amount is large enough for its `month` to deserve a look."""
         least = self.least_usd
         if least is None:
-            least = rows["month"].map(LEAST_SHARE * self._worth_usd).fillna(0.0).clip(lower=_LEAST_USD)
+            least = np.fmax(LEAST_SHARE * self._worth_usd.reindex(rows["month"]).to_numpy(float), _LEAST_USD)
         return (rows[column] >= least) & (rows[column].round(2) > 0)
 
     @cached_property

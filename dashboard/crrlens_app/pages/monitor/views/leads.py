@@ -10,7 +10,7 @@ from crrlens.marks import marks_in
 from crrlens.monitoring import SCREENS, Screening, run_screens
 from crrlens.monitoring.hourly_deficits import Market
 from crrlens.monitoring.screens import ONLY_LEADS, screenable_months
-from crrlens_app.charts import Findings, Table, define_values, money, period_label, plural, value_label
+from crrlens_app.charts import Findings, Table, define_values, period_label, plural, value_label
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
 
 define_values({name: screen.label for name, screen in SCREENS.items()})
@@ -29,7 +29,7 @@ class Destination(NamedTuple):
 
 _CONSTRAINT = {"constraint": "constraint_id", "contingency": "contingency"}
 _DESTINATIONS = {
-    "late_outage": Destination("monitor", "The month's outages", {}, "outages"),
+    "outage_shortfall": Destination("monitor", "The month's outages", {}, "outages"),
     "reversed_payments": Destination("adequacy", "The reversed CRRs", {"holder": "holder"}, "reversals"),
     "cheap_path": Destination("paths", "The path", {"source": "source", "sink": "sink"}),
     "single_constraint": Destination("participants", "The holder's statement", {"participant": "holder"}),
@@ -99,10 +99,7 @@ def largest_leads(context: Context) -> Findings:
         raise NothingToShow(f"{_title(found)}.")
     # One screen must not crowd the others off the slide.
     shown = found.leads.groupby("screen").head(2).head(ON_A_SLIDE)
-    sentences = [
-        f"{SCREENS[lead.screen].label}, {money(lead.amount_usd)}. {lead.reason}"
-        for lead in shown.itertuples()
-    ]
+    sentences = [f"{SCREENS[lead.screen].label}: {lead.reason}" for lead in shown.itertuples()]
     return Findings(
         title=_title(found),
         subtitle="The largest leads, at most two from each screen",

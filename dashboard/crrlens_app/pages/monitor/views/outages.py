@@ -17,7 +17,7 @@ from crrlens.monitoring import (
 from crrlens.monitoring.hourly_deficits import market_marks
 from crrlens.monitoring.lateness import COUNTERFACTUAL
 from crrlens.monitoring.outage_deficits import COINCIDENCE, NO_OUTAGE
-from crrlens.monitoring.outage_reports import rule_in_words
+from crrlens.monitoring.outage_reports import STATUS_IN_WORDS, rule_in_words
 from crrlens_app.charts import (
     LOSS,
     Bars,
@@ -42,6 +42,10 @@ define_values(OUTAGE_STATUSES | {NO_OUTAGE: "No outage on the constraint"})
 CUTS = {"owner": "By owner", "month": "By month", "duration": "By duration"}
 _USD = "coincident_deficit_usd"
 _COUNTS = {"late": "bad", "timely": "good", "no_submission_time": "sand", "unclassified": "grey"}
+
+
+def in_plural(status: str) -> str:
+    return STATUS_IN_WORDS[status].replace("was ", "were ")
 
 
 def _counts(context: Context, by: str) -> pd.DataFrame:
@@ -129,14 +133,11 @@ def deficit_by_status(context: Context) -> Bars:
     usd = found.statuses.set_index("outage_status")[_USD]
     if usd.drop(NO_OUTAGE).isna().all():
         raise NothingToShow("No outage on a known constraint falls in the hours whose rent is known.")
-    if pd.notna(usd.get("late")):
-        during, amount = "outages that were reported late", usd["late"]
-    else:
-        during, amount = "outages", usd.drop(NO_OUTAGE).sum()
-    finding = by_sign(amount, "Rent fell {} short", "Rent ran a surplus of {}", "Rent matched the CRRs")
+    status = usd.drop(NO_OUTAGE).idxmax()
+    finding = by_sign(usd[status], "Rent fell {} short", "Rent ran a surplus of {}", "Rent matched the CRRs")
     return Bars(
         name="deficit_by_outage",
-        title=f"{finding} during {during}",
+        title=f"{finding} during outages that {in_plural(status)}",
         subtitle="A coincidence in time: the deficit on each outage's constraints while it lasted",
         data=found.statuses,
         category="outage_status",

@@ -7,6 +7,7 @@ from crrlens import metrics
 from crrlens.errors import CrrLensError
 from crrlens.metrics.constraint_keys import full_name
 from crrlens.monitoring.outage_deficits import NO_OUTAGE
+from crrlens.monitoring.outage_reports import STATUS_IN_WORDS
 from crrlens.settlement import UNATTRIBUTED
 from crrlens.tables.constraint_labels import constraint_labels
 from crrlens_app.charts import Findings, money
@@ -16,13 +17,6 @@ from crrlens_app.views.wording import is_some, listed, lower_first
 
 _NAMED = 3
 _USD = "coincident_deficit_usd"
-_DURING = {
-    "late": "were reported late",
-    "timely": "were reported in time",
-    "too_short": "were too short to model",
-    "forced": "were forced",
-    "low_voltage": "were below the rule's voltage",
-}
 
 
 @view
@@ -72,13 +66,12 @@ def _during_outages(context: Context) -> Iterator[str]:
         if not (usd > 0).any():
             return
         parts = [
-            f"{money(amount)} during outages that {_DURING.get(status, 'cannot be called late or in time')}"
+            f"{money(amount)} during outages that {outages.in_plural(status)}"
             for status, amount in usd[usd > 0].sort_values(ascending=False).items()
         ]
         yield f"When, as a coincidence in time: constraints were short by {listed(parts)}."
         worst = found.outages.loc[found.outages[_USD].idxmax()]
-        status = _DURING.get(worst["outage_status"], "").replace("were", "was")
         yield (
-            f"The outage of {worst['constraint_label']} came with the largest part, {money(worst[_USD])}."
-            + (f" It {status}." if status else "")
+            f"The outage of {worst['constraint_label']} came with the largest part, {money(worst[_USD])}. "
+            f"It {STATUS_IN_WORDS[worst['outage_status']]}."
         )
