@@ -11,9 +11,10 @@ The figure has no title: the page draws `title`, `subtitle`, `footnote` and `mar
 from typing import TYPE_CHECKING
 
 from crrlens_app.charts.chart import Chart, Reference, pivot
+from crrlens_app.charts.diagrams import Flow, Map
 from crrlens_app.charts.exhibit import Exhibit, Figure, Figures, Findings, Series, Table
 from crrlens_app.charts.formats import BLANK, Unit, money, number, percent, plural
-from crrlens_app.charts.kinds import Bars, Flow, HeatMap, Map, Scatter, Trend, Waterfall
+from crrlens_app.charts.kinds import Bars, HeatMap, Scatter, Trend, Waterfall
 from crrlens_app.charts.labels import (
     Field,
     cell_text,

@@ -1,12 +1,13 @@
 """What all drawn exhibits share, and long data made wide for them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from crrlens_app.charts.exhibit import Exhibit, Series
+from crrlens_app.charts.exhibit import Exhibit, Series, SeriesLike
 from crrlens_app.charts.labels import unit_of, value_label
 from crrlens_app.charts.palette import Theme
 
@@ -49,6 +50,17 @@ class Chart(Exhibit):
     def _stack_size(self) -> int:
         """How many of the first series are stacked."""
         return 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OneSeries(Chart):
+    """A chart of one column, `value`."""
+
+    value: SeriesLike
+
+    @property
+    def given_series(self) -> Sequence[SeriesLike]:
+        return [self.value]
 
 
 def pivot(rows: pd.DataFrame, index: str, by: str, value: str) -> tuple[pd.DataFrame, list[Series]]:

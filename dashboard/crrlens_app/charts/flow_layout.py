@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from crrlens_app.charts.kinds import Bars, Flow
+from crrlens_app.charts.diagrams import Flow
+from crrlens_app.charts.kinds import Bars
 from crrlens_app.charts.labels import value_label
 
 _GAP = 8

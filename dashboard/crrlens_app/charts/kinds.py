@@ -1,29 +1,16 @@
 """The kinds of chart. Each names the columns of its `data` that it draws."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from crrlens_app.charts.chart import Chart, Reference, class_colours, row_sizes
+from crrlens_app.charts.chart import Chart, OneSeries, Reference, class_colours, row_sizes
 from crrlens_app.charts.exhibit import MOST_POINTS, OTHER, SeriesLike
-from crrlens_app.charts.palette import GAIN, LOSS, Theme, has_colour
-
-_MOST_IN_SCHEMATIC = 24
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _OneSeries(Chart):
-    """A chart of one column, `value`."""
-
-    value: SeriesLike
-
-    @property
-    def given_series(self) -> Sequence[SeriesLike]:
-        return [self.value]
+from crrlens_app.charts.palette import GAIN, LOSS, Theme
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -148,7 +135,7 @@ class Bars(Chart):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Waterfall(_OneSeries):
+class Waterfall(OneSeries):
     """Steps of `value`, in order.
 
     Attributes:
@@ -238,7 +225,7 @@ class Scatter(Chart):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class HeatMap(_OneSeries):
+class HeatMap(OneSeries):
     """A row for each cell, such as `date` by `hour_ending`. A cell without a row stays blank.
 
     With values of both signs the colours diverge: as `GAIN`, unless the series' colour is `LOSS`.
@@ -289,89 +276,3 @@ class HeatMap(_OneSeries):
         if isinstance(values, pd.DatetimeIndex) and values.is_normalized:
             return pd.date_range(values.min(), values.max(), unit=values.unit)
         return values.sort_values() if column == "month" or values.dtype.kind in "iufM" else values
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Flow(_OneSeries):
-    """A Sankey diagram, a row for each flow of `value`. A negative flow is drawn the other way round.
-
-    Attributes:
-        source: The column of the accounts that pay.
-        target: That of those paid.
-        colours: Each account's colour role. One that is itself a role, such as `lse`, needs none.
-    """
-
-    source: str
-    target: str
-    colours: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def dimensions(self) -> list[str]:
-        return [self.source, self.target]
-
-    @property
-    def footnote(self) -> str:
-        return self.note
-
-    @cached_property
-    def links(self) -> list[tuple[str, str, float]]:
-        """The source, target and size of each flow as it is drawn."""
-        return list(self.shown[[self.source, self.target, self.measures[0].column]].itertuples(False, None))
-
-    @cached_property
-    def through(self) -> dict[str, float]:
-        """What passes through each node."""
-        values = self.shown[self.measures[0].column]
-        sums = [values.groupby(self.shown[end], sort=False).sum() for end in (self.source, self.target)]
-        return dict(pd.concat(sums, axis=1).max(axis=1).items())
-
-    def ribbon_role(self, source: str, target: str) -> str:
-        """A ribbon takes the colour of its outer end, which tells it from the others at the same hub."""
-        return self.role_of(target if any(link[1] == source for link in self.links) else source)
-
-    def role_of(self, node: str) -> str:
-        return self.colours.get(node) or (node if has_colour(node) else "neutral")
-
-    @cached_property
-    def shown(self) -> pd.DataFrame:
-        column = self.measures[0].column
-        rows = self.data[self.data[column].abs() >= 0.005].astype({self.source: object, self.target: object})
-        backward = rows[column] < 0
-        turned = {
-            self.source: rows[self.source].mask(backward, rows[self.target]),
-            self.target: rows[self.target].mask(backward, rows[self.source]),
-            column: rows[column].abs(),
-        }
-        return rows.assign(**turned)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Map(_OneSeries):
-    """Constraints on the grid: a line between each one's ends, and a circle sized by `value`.
-
-    The ends are the columns `latitude`, `longitude`, `to_latitude` and `to_longitude`. Data without them makes a
-    schematic, from the names in `from_substation` and `to_substation`.
-
-    Attributes:
-        point: The column that names a constraint.
-        network: The same four columns, for faint lines behind.
-    """
-
-    point: str
-    network: pd.DataFrame | None = field(default=None, repr=False)
-
-    @property
-    def dimensions(self) -> list[str]:
-        return [self.point]
-
-    @property
-    def is_schematic(self) -> bool:
-        return "latitude" not in self.data
-
-    @cached_property
-    def shown(self) -> pd.DataFrame:
-        placed = self.data.dropna(
-            subset=self.data.filter(["latitude", "longitude", self.measures[0].column]).columns
-        )
-        most = _MOST_IN_SCHEMATIC if self.is_schematic else MOST_POINTS // 20
-        return placed.loc[row_sizes(self)[placed.index].nlargest(most).index]

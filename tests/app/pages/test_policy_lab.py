@@ -39,3 +39,11 @@ def test_the_shapley_shares_lead_from_the_old_rules_to_the_new():
 def test_without_bids_a_study_says_what_to_add(study):
     screen = open_page(PAGE.name, LEVELS["one hour"](), study=study)
     assert all(word in screen.notices[0] for word in ("`bids`", "`branches`", "PUB_CRR_BID"))
+
+
+def test_it_opens_on_a_finished_comparison():
+    screen = open_page(PAGE.name, LEVELS["one hour"]())
+    assert screen.titles[0].startswith(
+        "Full funding would pay holders $3.0k more"
+    )  # the filing's sixth example
+    assert "run-study" not in [button.key for button in screen.app.button]

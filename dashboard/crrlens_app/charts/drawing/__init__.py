@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from crrlens_app.charts import kinds
+from crrlens_app.charts import diagrams, kinds
 from crrlens_app.charts.chart import Chart
 from crrlens_app.charts.drawing import areas, grid, points, rows, trend
 from crrlens_app.charts.drawing.parts import Spec, base_layout
@@ -14,9 +14,9 @@ _DRAW: dict[type, Callable[[Any, Theme], tuple[list[Spec], Spec]]] = {
     kinds.Bars: rows.bars,
     kinds.Waterfall: rows.waterfall,
     kinds.Scatter: points.scatter,
-    kinds.Map: grid.grid,
+    diagrams.Map: grid.grid,
     kinds.HeatMap: areas.heat_map,
-    kinds.Flow: areas.flow,
+    diagrams.Flow: areas.flow,
 }
 
 

@@ -3,12 +3,13 @@
 import math
 import textwrap
 
+from crrlens_app.charts.diagrams import Flow
 from crrlens_app.charts.drawing.parts import Spec, axis, axis_title, escape, note, tooltips
 from crrlens_app.charts.drawing.rows import bars
 from crrlens_app.charts.drawing.trend import across
 from crrlens_app.charts.flow_layout import as_bars, lay_out, stages
 from crrlens_app.charts.formats import Unit, is_blank, nice_ticks, number, plain, tick_labels
-from crrlens_app.charts.kinds import Flow, HeatMap
+from crrlens_app.charts.kinds import HeatMap
 from crrlens_app.charts.labels import value_label
 from crrlens_app.charts.palette import Theme, translucent
 from crrlens_app.charts.text import shorten

@@ -6,9 +6,9 @@ import textwrap
 import pandas as pd
 
 from crrlens_app.charts import schematic
+from crrlens_app.charts.diagrams import Map
 from crrlens_app.charts.drawing.parts import Spec, axis, escape, note, tooltips
 from crrlens_app.charts.formats import plain
-from crrlens_app.charts.kinds import Map
 from crrlens_app.charts.outline import CALIFORNIA, CITIES
 from crrlens_app.charts.palette import GAIN, LOSS, Theme
 from crrlens_app.charts.text import CONTINGENCY_MARK

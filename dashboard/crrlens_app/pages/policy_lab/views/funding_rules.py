@@ -90,8 +90,7 @@ def _outcome(context: Context, policy: Policy) -> RuleOutcome:
     def compute() -> RuleOutcome:
         if policy == context.policy:
             return rule_outcome(context.settlement)
-        case = context.case if list(months) == context.case.months else context.case.for_months(list(months))
-        return rule_outcome(settle(case, policy, executor=context.executor))
+        return rule_outcome(settle(context.case, policy, months=months, executor=context.executor))
 
     months = _years(context)
     return context.keep(("rule outcome", policy, months), compute)
