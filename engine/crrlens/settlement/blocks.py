@@ -112,8 +112,10 @@ def build_blocks(
         rows = slice(edges[i], edges[i + 1])
         sign = np.sign(price[rows])
         matrix = cells[starts[i] : starts[i + 1]].reshape(-1, len(sign))
-        matrix[1:, ~dated[i, : len(sign)]] = undated[i, row_of[i] > 0, None]
-        matrix *= sign
+        if not dated[i, : len(sign)].all():
+            matrix[1:, ~dated[i, : len(sign)]] = undated[i, row_of[i] > 0, None]
+        if (sign != 1).any():
+            matrix *= sign
         blocks.append(
             Block(
                 key=key,

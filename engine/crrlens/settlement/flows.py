@@ -73,11 +73,11 @@ class Flows:
 
     @cached_property
     def mw(self) -> FloatArray:
-        return self.book.mw[self.lots]
+        return self.book.mw.take(self.lots)
 
     @cached_property
     def funded_mw(self) -> FloatArray:
-        return self.book.funded_mw[self.lots]
+        return self.book.funded_mw.take(self.lots)
 
     def value(self, mw: FloatArray, weights: FloatArray) -> FloatArray:
         """Each leg's sum over hours of flow x weight."""
@@ -122,7 +122,7 @@ class Flows:
     @cached_property
     def unit_starts(self) -> IntArray:
         """Each unit's first leg, and then the number of legs."""
-        unit = self.book.unit[self.lots]
+        unit = self.book.unit.take(self.lots)
         return np.flatnonzero(np.concatenate([[True], unit[1:] != unit[:-1], [len(unit) > 0]]))
 
     @cached_property

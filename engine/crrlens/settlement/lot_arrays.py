@@ -61,6 +61,14 @@ class LotArrays:
     def __len__(self) -> int:
         return len(self.mw)
 
+    def zeros(self, legs: int) -> FloatArray:
+        """An amount of 0 for some legs. All constraints share the memory, so it must not be written to."""
+        return self._zeros[:legs]
+
+    @cached_property
+    def _zeros(self) -> FloatArray:
+        return np.zeros(len(self))
+
     @property
     def kernels(self) -> Kernels:
         return kernels_for(len(self))

@@ -55,11 +55,10 @@ def known_only(settled: SettledMonth, columns: Columns) -> Columns:
 
 def money_by_lot(settled: SettledMonth) -> Columns:
     market, book = settled.market, settled.market.book
-    sums = np.zeros((_AMOUNTS, len(book)))
+    sums = np.zeros((len(book), _AMOUNTS + 1))
     for lots, amounts in _parts(settled):
-        for total, values in zip(sums, amounts, strict=False):
-            book.kernels.add_to(total, lots, values)
-    return _money(sums, market.book.held, book.sold_sign)
+        book.kernels.add_rows_to(sums, lots, amounts)
+    return _money(np.ascontiguousarray(sums.T[:-1]), market.book.held, book.sold_sign)
 
 
 def money_by_group(settled: SettledMonth, group: IntArray) -> GroupMoney:
@@ -72,13 +71,11 @@ def money_by_group(settled: SettledMonth, group: IntArray) -> GroupMoney:
     cells, cell_of_lot = np.unique(np.where(counted, _KINDS * group + kind, -1), return_inverse=True)
     found, sums = [], []
     for lots, amounts in _parts(settled):
-        cell = cell_of_lot[lots]
-        totals = np.zeros((_AMOUNTS, len(cells)))
-        for total, values in zip(totals, amounts, strict=False):
-            book.kernels.add_to(total, cell, values)
-        used = np.flatnonzero((np.bincount(cell, minlength=len(cells)) > 0) & (cells >= 0))
+        totals = np.zeros((len(cells), _AMOUNTS + 1))
+        book.kernels.add_rows_to(totals, cell_of_lot.take(lots), amounts)
+        used = np.flatnonzero((totals[:, -1] > 0) & (cells >= 0))
         found.append(cells[used])
-        sums.append(totals[:, used])
+        sums.append(totals[used, :-1].T)
     account = np.repeat(np.arange(len(found)), list(map(len, found)))
     group, kind = np.divmod(np.concatenate(found), _KINDS)
     money = _money(np.concatenate(sums, axis=1), kind % 2 == 1, (kind // 2 - 1).astype(np.float64))
@@ -88,18 +85,19 @@ def money_by_group(settled: SettledMonth, group: IntArray) -> GroupMoney:
     )
 
 
-def _parts(settled: SettledMonth) -> list[tuple[IntArray, list[FloatArray]]]:
+def _parts(settled: SettledMonth) -> list[tuple[IntArray, tuple[FloatArray, ...]]]:
     """The lots and amounts of each row of `constraint_names`."""
     loose = np.flatnonzero(settled.market.unattributed)
+    nothing = (settled.market.book.zeros(len(loose)),) * (_AMOUNTS - 1)
     return [
         *((account.lots, _amounts(account)) for account in settled.accounts),
-        (loose, [settled.market.valuation.unexplained_usd[loose]]),
+        (loose, (settled.market.valuation.unexplained_usd[loose], *nothing)),
     ]
 
 
-def _amounts(account: Account) -> list[FloatArray]:
+def _amounts(account: Account) -> tuple[FloatArray, ...]:
     stages = account.funding.deficits_usd
-    return [account.value_usd, account.clawback_usd, *stages, account.deficit_usd, account.option_floor_usd]
+    return (account.value_usd, account.clawback_usd, *stages, account.deficit_usd, account.option_floor_usd)
 
 
 def _money(sums: FloatArray, held: BoolArray, sold_sign: FloatArray) -> Columns:

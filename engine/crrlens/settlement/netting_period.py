@@ -72,7 +72,7 @@ def open_account(market: MonthMarket, flows: Flows, totals: Totals) -> Account:
     """`totals` are the whole market's, even where `flows` are one holder's."""
     block, book = flows.block, market.book
     funding = rule_of(market).fund(market, flows, totals)
-    nothing = np.zeros(len(flows.lots))
+    nothing = book.zeros(len(flows.lots))
     leg, _, usd = flows.clawbacks
     outside_mw = np.zeros(len(block.slots))
     if not book.from_rent.all():

@@ -214,3 +214,8 @@ def unexplained_values(
 
 def add_to(totals: FloatArray, places: IntArray, values: FloatArray) -> None:
     totals += np.bincount(places, values, len(totals))
+
+
+def add_rows_to(totals: FloatArray, places: IntArray, amounts: tuple[FloatArray, ...]) -> None:
+    for column, values in enumerate((*amounts, None)):
+        totals[:, column] += np.bincount(places, values, len(totals))

@@ -69,7 +69,7 @@ def place_factors(
     undated = np.zeros((blocks, nodes))
     dated = np.zeros((blocks, hours), np.bool_)
     width = (column_of >= 0).sum(axis=1)
-    starts = np.zeros(blocks + 1, np.int64)
+    height, starts = np.zeros(blocks, np.int64), np.zeros(blocks + 1, np.int64)
     for i in range(len(values)):
         block = block_of[constraint[i], contingency[i]]
         if block >= 0:
@@ -80,20 +80,36 @@ def place_factors(
             if row_of[block, n]:
                 rows += 1
                 row_of[block, n] = rows
-        starts[block + 1] = starts[block] + (rows + 1) * width[block]
+        height[block] = rows + 1
+        starts[block + 1] = starts[block] + height[block] * width[block]
+    # Rows come an hour at a time. So each matrix is filled as hour x node, in order, and then turned.
     cells = np.zeros(starts[-1])
-    for i in range(len(values)):
-        block, n = block_of[constraint[i], contingency[i]], node_of[node[i]]
-        if block < 0:
-            continue
-        if stamps_us[i] == UNDATED:
-            undated[block, n] = values[i]
-            continue
-        hour = (stamps_us[i] - start_us) // HOUR_US
-        column = column_of[block, hour] if 0 <= hour < hours else -1
-        if column >= 0:
-            cells[starts[block] + row_of[block, n] * width[block] + column] = values[i]
-            dated[block, column] = True
+    i = 0
+    while i < len(values):
+        stamp, element, outage, end = stamps_us[i], constraint[i], contingency[i], i + 1
+        while end < len(values) and (stamps_us[end], constraint[end], contingency[end]) == (
+            stamp,
+            element,
+            outage,
+        ):
+            end += 1
+        block, hour = block_of[element, outage], (stamp - start_us) // HOUR_US
+        if block >= 0 and stamp == UNDATED:
+            for k in range(i, end):
+                undated[block, node_of[node[k]]] = values[k]
+        elif block >= 0 and 0 <= hour < hours and column_of[block, hour] >= 0:
+            first = starts[block] + column_of[block, hour] * height[block]
+            dated[block, column_of[block, hour]] = True
+            for k in range(i, end):
+                cells[np.uint64(first + row_of[block, node_of[node[k]]])] = values[k]
+        i = end
+    for block in range(blocks):
+        matrix = cells[starts[block] : starts[block + 1]]
+        by_hour = matrix.copy().reshape(width[block], height[block])
+        by_node = matrix.reshape(height[block], width[block])
+        for row in range(height[block]):
+            for column in range(width[block]):
+                by_node[row, column] = by_hour[column, row]
     return cells, starts, row_of, undated, dated
 
 
@@ -111,9 +127,10 @@ def find_legs(
     lots = np.empty(len(among), np.int64)
     places = np.empty((len(among), 4), np.uint32)
     count = 0
-    for lot in among:
-        a, b = row_of[source[lot]], row_of[sink[lot]]
-        lo, hi = column_at[first_slot[lot]], column_at[end_slot[lot]]
+    for number in among:
+        lot = np.uint64(number)
+        a, b = row_of[np.uint64(source[lot])], row_of[np.uint64(sink[lot])]
+        lo, hi = column_at[np.uint64(first_slot[lot])], column_at[np.uint64(end_slot[lot])]
         lots[count] = lot
         places[count, 0], places[count, 1], places[count, 2], places[count, 3] = a, b, lo, hi
         count += ((a != b) | clawed[lot]) & (lo < hi)
@@ -362,3 +379,12 @@ def unexplained_values(
 def add_to(totals: FloatArray, places: IntArray, values: FloatArray) -> None:
     for i in range(len(places)):
         totals[places[i]] += values[i]
+
+
+@_compiled
+def add_rows_to(totals: FloatArray, places: IntArray, amounts: tuple[FloatArray, ...]) -> None:
+    for i in range(len(places)):
+        row = np.uint64(places[i])
+        for k in range(len(amounts)):
+            totals[row, k] += amounts[k][i]
+        totals[row, len(amounts)] += 1.0

@@ -105,3 +105,6 @@ class Kernels(Protocol):
 
     def add_to(self, totals: FloatArray, places: IntArray, values: FloatArray) -> None:
         """Add each value to the total at its place."""
+
+    def add_rows_to(self, totals: FloatArray, places: IntArray, amounts: tuple[FloatArray, ...]) -> None:
+        """`add_to` for several amounts, each with a column of `totals`. One more column counts them."""
