@@ -30,11 +30,15 @@ def usual_auction(seed: int = 1) -> Case:
 
 
 def hard_auction(network: Path | None = None, bids: int = BIDS, seed: int = 1) -> Case:
-    """Flat bids between 1,500 buses of a grid of California's size, most of whose lines are small."""
+    """Flat bids between 1,500 buses of a grid of California's size, most of whose lines are small.
+
+    As on a real grid, the reactances span six orders of magnitude, which is hard on a solver.
+    """
     rng = np.random.default_rng(seed)
     if network is None:
         branches = _planar_grid(rng, 9_000, 11_000)[1]
-        branches["limit_mw"] = np.ceil(rng.lognormal(5.0, 1.0, len(branches)))
+        branches["limit_mw"] = np.ceil(20 + rng.lognormal(4.2, 1.3, len(branches)))
+        branches["reactance_pu"] = np.clip(rng.lognormal(-4.8, 2.2, len(branches)), 1e-6, 0.8)
     else:
         branches = parse_matpower(network.read_text(), network.name).branches
     names = np.unique(branches[["from_node", "to_node"]].to_numpy().astype(str))

@@ -6,20 +6,23 @@ from typing import Any
 
 from crrlens_app.charts import LIGHT, Chart
 from crrlens_app.charts.drawing import draw
-from crrlens_app.charts.drawing.parts import FONT
 from crrlens_app.exports.briefing import Pin, marks_line
+
+_FONT = "Arial, Helvetica, sans-serif"  # an image cannot use the fonts that a page has loaded
 
 
 def picture_of(pin: Pin) -> dict[str, Any]:
     """Always in the light theme, as for print."""
     chart = pin.exhibit
     assert isinstance(chart, Chart)
+    figure = draw(chart, LIGHT)
+    figure["layout"]["font"]["family"] = _FONT
     small_print = [chart.footnote, pin.provenance.source_line]
     settings = pin.provenance.settings and f"Settings: {pin.provenance.settings}."
     return {
         "name": chart.name or "chart",
-        "font": FONT,
-        "figure": draw(chart, LIGHT),
+        "font": _FONT,
+        "figure": figure,
         "above": [_text(chart.title, 21, LIGHT.ink, bold=True), _text(chart.subtitle, 14, LIGHT.muted)],
         "below": [
             _text(marks_line(chart.marks), 13, LIGHT.colour("red"), bold=True),

@@ -6,7 +6,6 @@ from crrlens_app.exports.briefing import Pin
 from crrlens_app.exports.picture import picture_of, picture_script, script_data
 
 
-@st.fragment
 def picture_button(pin: Pin, name: str) -> None:
     label = "Copy or save as an image"
     if st.button("Image", key=f"picture-{name}", help=label, icon=":material/image:", type="tertiary"):
