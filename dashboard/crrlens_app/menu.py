@@ -39,6 +39,7 @@ class Page:
         order: its place within the group, smallest first.
         settled: draw it only if the case can be settled and the filters match a CRR. Otherwise the frame
             says what is missing.
+        of_the_case: false for a page whose figures are not the open case's, which has none of its marks.
         portfolio_question: the heading instead, where the case holds only some of the market's CRRs.
     """
 
@@ -49,6 +50,7 @@ class Page:
     order: int
     settled: bool = True
     portfolio_question: str = ""
+    of_the_case: bool = True
 
     def question_for(self, case: Case) -> str:
         """The page's heading for a case."""

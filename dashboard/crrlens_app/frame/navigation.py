@@ -76,7 +76,8 @@ def _draw(page: Page, context: Context) -> None:
     line = top.container(horizontal=True, vertical_alignment="center", gap="xsmall")
     with line:
         st.html(tag("h1", "question", page.question_for(context.real_case)), width="content")
-        header.chips(context)
+        if page.of_the_case:
+            header.chips(context)
         st.space("stretch")
     with work, progress() as report, guard():
         context = replace(context, progress=report)
@@ -85,8 +86,9 @@ def _draw(page: Page, context: Context) -> None:
                 context.require_crrs()
             import_module(page.module).render(context)
         _follow_click()
-        with line:
-            header.marks_and_notes(context)
+        if page.of_the_case:
+            with line:
+                header.marks_and_notes(context)
     address.remember(page.name)
     with told:
         for sentence in address.take_sentences():

@@ -12,6 +12,7 @@ from crrlens_app.charts import period_label
 from crrlens_app.frame import card
 from crrlens_app.frame.sidebar import period_text
 from crrlens_app.pages.efficiency.views import shortfall
+from crrlens_app.pages.policy_lab import midday
 from crrlens_app.pages.policy_lab.views import auction_designs as auctions
 from crrlens_app.pages.policy_lab.views import funding_rules as rules
 from crrlens_app.pages.policy_lab.views import reform_of_2019 as reform
@@ -39,8 +40,14 @@ def render(context: Context) -> None:
         "release": ("Annual release", _release),
         "reform": ("The 2019 changes", _reform),
     }
-    _, draw = studies[frame.tabs("study", {name: label for name, (label, _) in studies.items()})]
-    draw(context, st.container(horizontal=True, vertical_alignment="bottom"))
+    labels = {name: label for name, (label, _) in studies.items()}
+    study = frame.tabs("study", labels | {"midday": "Midday product"})
+    if study == "midday":
+        midday.render(context)
+        return
+    if context.case.has("crrs"):
+        context.require_crrs()
+    studies[study][1](context, st.container(horizontal=True, vertical_alignment="bottom"))
     if context.selection != market(context).selection:
         frame.caption(
             "A study is of the whole market. The filters on holders and types narrow only the lists of participants, "
