@@ -116,7 +116,7 @@ def _card(exhibit: Exhibit, pin: Pin | None, name: str, on_click: OnClick | None
         about = with_tip('<span class="lens-about" role="img" aria-label="Definitions">?</span>', meanings)
         subtitle = tag("span", "subtitle", exhibit.subtitle)
         st.html(tag("h3", "title", exhibit.title) + (f"<div>{subtitle} {about}</div>" if subtitle else ""))
-        with st.container(key=f"tools-{name}", horizontal=True, gap=None, width="content"):
+        with st.container(key=f"tools-{name}", horizontal=True, gap=None, width="content", wrap=False):
             if not isinstance(exhibit, Findings):
                 _download_button(exhibit, pin, name)
             if isinstance(exhibit, Chart) and pin:

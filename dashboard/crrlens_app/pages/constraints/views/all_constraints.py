@@ -163,10 +163,12 @@ def grouped(context: Context, by: str, measure: str = "") -> Bars:
         0, "name", [blank if pd.isna(one) else form.format(value_label(one, column)) for one in rows[column]]
     )
     named = rows.dropna(subset=column).set_index("name")[series.column]
+    title = f"None of these constraints has its {by} in its id"
+    if len(named):
+        lead = f"Where the id gives the {by}, " if named.max() < rows[series.column].max() else ""
+        title = _leader(context, measure, lead + named.idxmax(), named.max(), rows[series.column])
     return Bars(
-        title=_leader(context, measure, named.idxmax(), named.max(), rows[series.column])
-        if len(named)
-        else f"None of these constraints has its {by} in its id",
+        title=title,
         **_about(context, measure, by),
         note="Groups are read from the constraints' ids, and take in every contingency.",
         data=rows,
