@@ -39,7 +39,21 @@ class Netting(StrEnum):
 
 @dataclass(frozen=True)
 class Policy:
-    """`str(policy)` and `Policy.parse` use one form: `as_filed+netting=day+floor=0.5+cap`."""
+    """A funding rule and its variations. `str(policy)` and `Policy.parse` use one form of text.
+
+    Attributes:
+        rule: a key of `RULE_LABELS`.
+        netting: the window within which offsets net.
+        floor: the share of a positive notional value that deficits must leave a CRR.
+        cap: no CRR of positive notional value is paid more than that value.
+        share_surplus: what is left on all constraints goes to the CRRs with deficits.
+        pool_contingencies: an element's contingencies have one fund.
+        allocated_first: auctioned CRRs bear a shortage before allocated ones do.
+        threshold: shift factors below it count as 0, and flows are worked out again from `schedules`.
+
+    >>> Policy.parse("as_filed+netting=day+floor=0.5").label
+    'Offsets as filed, netted by day, floor of 50%'
+    """
 
     rule: str = IN_FORCE
     netting: Netting = Netting.MONTH
@@ -63,6 +77,11 @@ class Policy:
 
     @classmethod
     def parse(cls, text: str) -> "Policy":
+        """A policy from its text.
+
+        Args:
+            text: a rule's name and any variations, joined by `+`.
+        """
         rule, *parts = (part.strip() for part in text.split("+"))
         return cls(rule, **dict(map(_parse_variation, parts)))
 

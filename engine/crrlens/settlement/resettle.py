@@ -44,6 +44,13 @@ def resettle_sales(
     month's rise is laid on that holder's `sell_allocated` lots: each gets its own notional value, and a share of
     the added deficit on each constraint by its positive value there. Months that are before deficit offsets
     have no rows.
+
+    Args:
+        result: the settlement with the sales in it.
+        months: only these, written `2025-01`; by default, all.
+        holders: only these sellers; by default, all.
+        executor: where to run the months; by default, in this process.
+        progress: told of each month that is done.
     """
     sales = result.lots.loc[result.lots["trade_class"] == _SALE, ["month", "holder"]]
     sellers = set(sales["holder"].unique() if holders is None else holders)

@@ -3,14 +3,18 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import TypeGuard
 
 from crrlens.errors import CrrLensError
 from crrlens.jobs import Progress
 from crrlens.kept_results import forget_results
 from crrlens.readers.store.manifest import MANIFEST, NewerFormatError, manifest_bytes, read_manifest
 from crrlens.readers.store.parquet_table import PART_NAME, UNFINISHED, ParquetTable, write_parts, write_whole
+from crrlens.readers.store.revised_table import RevisedTable
 from crrlens.tables import SCHEMA, Case
+from crrlens.tables.table import StoredTable
 
 LOCK = ".crrlens-lock"
 LOCK_TIMEOUT_S = 600.0
@@ -18,7 +22,13 @@ _HARMLESS = {LOCK, MANIFEST + UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini
 
 
 def is_saved_case(folder: str | os.PathLike[str]) -> bool:
-    """Also true for what an unfinished first save leaves, so that it is never read as loose Parquet files."""
+    """Whether a folder holds a saved case.
+
+    Also true for what an unfinished first save leaves, so that it is never read as loose Parquet files.
+
+    Args:
+        folder: any path; it need not exist.
+    """
     folder = Path(folder)
     try:
         return (folder / MANIFEST).is_file() or (folder.is_dir() and bool(_part_files(folder)))
@@ -27,7 +37,18 @@ def is_saved_case(folder: str | os.PathLike[str]) -> bool:
 
 
 def open_case(folder: str | os.PathLike[str]) -> Case:
-    """Read the manifest. Rows are read, and checked against their hashes, when they are asked for."""
+    """Open a saved case. Its rows are read, and checked against their hashes, when they are asked for.
+
+    Args:
+        folder: the case's folder.
+
+    Raises:
+        CrrLensError: the folder holds no case, a damaged one, or one from a newer release.
+
+    >>> from crrlens.sample import sample_path
+    >>> open_case(sample_path()).months[0]
+    '2018-01'
+    """
     folder = Path(folder).resolve()
     if not is_saved_case(folder):
         raise CrrLensError(f"{folder} is not a saved case. Make one with `crrlens import`.")
@@ -42,9 +63,19 @@ def open_case(folder: str | os.PathLike[str]) -> Case:
 def save_case(
     case: Case, folder: str | os.PathLike[str], *, compact: bool = False, progress: Progress | None = None
 ) -> Case:
-    """Save to a new or empty folder, or replace a saved case, and return the case as it now opens.
+    """Save a case. Whatever goes wrong, the folder holds the old case or the new one.
 
-    Whatever goes wrong, the folder holds the old case or the new one. `compact` trades much time for size.
+    Args:
+        case: what to save.
+        folder: a new or empty folder, or a saved case to replace.
+        compact: take many times as long, for smaller files.
+        progress: told of each table and month that is saved.
+
+    Returns:
+        The case as it now opens.
+
+    Raises:
+        CrrLensError: the folder holds other things, or cannot be written.
     """
     return update_case(folder, lambda: case, compact=compact, progress=progress)
 
@@ -63,9 +94,8 @@ def update_case(
             case = make()
             tables = {}
             for done, name in enumerate(case.tables):
-                if progress:
-                    progress(done, len(case.tables), f"Saving {name}")
-                tables[name] = _saved_table(case, name, folder, compact)
+                saving = partial(_tell, progress, done, len(case.tables))
+                tables[name] = _saved_table(case, name, folder, compact, saving)
             write_whole(folder / MANIFEST, manifest_bytes(case, tables))
             return read_manifest(folder)
     except OSError as error:
@@ -87,19 +117,35 @@ def delete_case(folder: Path) -> None:
         folder.rmdir()
 
 
-def _saved_table(case: Case, name: str, folder: Path, compact: bool) -> ParquetTable:
-    table = case.tables[name]
-    if (
-        isinstance(table, ParquetTable)
-        and table.folder == folder
-        and table.has_current_columns
-        and not compact
-    ):
-        for part in table.parts:
-            table.checked_bytes(part)
-        return table
-    parts = tuple(write_parts(name, table, folder, case.calendar, compact))
-    return ParquetTable(name, folder, parts, tuple(SCHEMA[name].names))
+def _tell(progress: Progress | None, done: int, total: int, what: str) -> None:
+    if progress:
+        progress(done, total, f"Saving {what}")
+
+
+def _saved_table(
+    case: Case, name: str, folder: Path, compact: bool, saving: Callable[[str], None]
+) -> ParquetTable:
+    """Files that already lie in the folder are checked, and not written again."""
+
+    def is_here(table: StoredTable) -> TypeGuard[ParquetTable]:
+        is_saved = isinstance(table, ParquetTable) and table.folder == folder and table.has_current_columns
+        return is_saved and not compact
+
+    table, parts = case.tables[name], []
+    kept, new = (table.untouched, table.revised) if isinstance(table, RevisedTable) else (table, None)
+    saving(name)
+    if is_here(kept):
+        for part in kept.parts:
+            kept.checked_bytes(part)
+        if new is None:
+            return kept
+        table, parts = new, list(kept.parts)
+    for part in write_parts(name, table, folder, case.calendar, compact):
+        parts.append(part)
+        if part.span:
+            saving(f"{name}, {part.label}")
+    parts.sort(key=lambda part: (part.span is not None, part.label))
+    return ParquetTable(name, folder, tuple(parts), tuple(SCHEMA[name].names))
 
 
 @contextmanager

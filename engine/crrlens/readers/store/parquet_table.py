@@ -34,6 +34,11 @@ class Part:
     row_hash_sum: int
     span: Span | None
 
+    @property
+    def label(self) -> str:
+        """Its month, `undated` or `all`."""
+        return self.file.partition(".")[0]
+
     def overlaps(self, window: Span | None) -> bool:
         return window is None or self.span is None or (self.span[0] < window[1] and window[0] <= self.span[1])
 
