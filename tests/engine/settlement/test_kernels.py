@@ -32,6 +32,8 @@ def test_the_compiled_kernels_give_the_same_tables(seed, rule, monkeypatch):
         resettled = resettle_sales(result).query("abs(resettled_usd) > 1e-9").reset_index(drop=True)
         return result.lots, result.segments, result.constraints, result.hours, resettled
 
+    monkeypatch.setattr(kernels.arrays, "_ROWS_AT_ONCE", 100)
+    monkeypatch.setattr(kernels.arrays, "_LOTS_AT_ONCE", 3)
     expected = tables()
     monkeypatch.setattr(kernels, "LOTS_WORTH_COMPILING", 0)
     assert kernels.kernels_for(1) is not kernels.arrays

@@ -14,6 +14,7 @@ from crrlens.settlement.kernels.interface import (
 )
 
 _LOTS_AT_ONCE = 256
+_ROWS_AT_ONCE = 65_536
 
 
 def place_factors(
@@ -27,26 +28,26 @@ def place_factors(
     nodes: int,
 ) -> tuple[FloatArray, IntArray, Places, FloatArray, BoolArray]:
     blocks, hours = column_of.shape
-    block, node = block_of[names[0], names[1]], node_of[names[2]]
+    runs = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(values), _ROWS_AT_ONCE)]
     # The spare last row takes the constraints that do not bind.
     reached = np.zeros((blocks + 1, nodes), bool)
-    reached[block, node] = True
+    for run in runs:
+        reached[block_of[names[0][run], names[1][run]], node_of[names[2][run]]] = True
     row_of = (np.cumsum(reached[:-1], axis=1) * reached[:-1]).astype(np.uint32)
     width = (column_of >= 0).sum(axis=1)
     starts = np.append(0, np.cumsum((reached[:-1].sum(axis=1) + 1) * width))
 
-    undated = np.zeros((blocks, nodes))
-    rows = np.flatnonzero((stamps_us == UNDATED) & (block >= 0))
-    undated[block[rows], node[rows]] = values[rows]
-
-    inside = (stamps_us >= start_us) & (stamps_us < start_us + hours * HOUR_US) & (block >= 0)
-    rows = np.flatnonzero(inside)
-    column = column_of[block[rows], (stamps_us[rows] - start_us) // HOUR_US]
-    rows, column = rows[column >= 0], column[column >= 0]
-    block, node = block[rows], node[rows]
-    cells, dated = np.zeros(starts[-1]), np.zeros((blocks, hours), bool)
-    cells[starts[block] + row_of[block, node] * width[block] + column] = values[rows]
-    dated[block, column] = True
+    cells, undated, dated = np.zeros(starts[-1]), np.zeros((blocks, nodes)), np.zeros((blocks, hours), bool)
+    for run in runs:
+        block, node, stamps = block_of[names[0][run], names[1][run]], node_of[names[2][run]], stamps_us[run]
+        rows = np.flatnonzero((stamps == UNDATED) & (block >= 0))
+        undated[block[rows], node[rows]] = values[run][rows]
+        rows = np.flatnonzero((stamps >= start_us) & (stamps < start_us + hours * HOUR_US) & (block >= 0))
+        column = column_of[block[rows], (stamps[rows] - start_us) // HOUR_US]
+        rows, column = rows[column >= 0], column[column >= 0]
+        block, node = block[rows], node[rows]
+        cells[starts[block] + row_of[block, node] * width[block] + column] = values[run][rows]
+        dated[block, column] = True
     return cells, starts, row_of, undated, dated
 
 
