@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from crrlens.errors import CrrLensError, InputError, Mark, MissingTableError
 
 if TYPE_CHECKING:
-    from crrlens import auction, metrics, studies
+    from crrlens import auction, metrics, monitoring, studies
     from crrlens.readers import load
     from crrlens.settlement import Policy, Settlement, explain, settle
     from crrlens.tables import Case
@@ -28,6 +28,7 @@ __all__ = [
     "explain",
     "load",
     "metrics",
+    "monitoring",
     "settle",
     "studies",
 ]

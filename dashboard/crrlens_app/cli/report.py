@@ -43,6 +43,7 @@ class BriefingKind(StrEnum):
     MARKET = "market"
     SALES = "sales"
     POLICY = "policy"
+    MONITOR = "monitor"
 
 
 _OF_ONE_HOLDER = (BriefingKind.SALES,)
@@ -110,6 +111,8 @@ def command(
         and (first_month or last_month),
         "--view gives one exhibit. Filter it with --where, not --briefing or --holder.": view
         and standard_choices,
+        "The monitor's briefing is about the whole market. Leave out --holder.": kind is BriefingKind.MONITOR
+        and holder,
         "--where and --with belong to --view.": not view and (where or given),
     }
     if fault := next((text for text, found in faults.items() if found), None):
@@ -160,9 +163,12 @@ def _check_hash(case: "Case", expected: str | None) -> None:
 
 def _standard(context: "Context", kind: BriefingKind, rules: list[str], designs: list[str]) -> "Briefing":
     from crrlens_app.exports import standard
+    from crrlens_app.exports.standard.monitor import monitor_briefing
 
     if kind is BriefingKind.SALES:
         return standard.sales_review(context, (context.selection.holders or standard.sellers(context))[0])
+    if kind is BriefingKind.MONITOR:
+        return monitor_briefing(context)
     if kind is BriefingKind.POLICY:
         chosen = (
             [one for one in designs if one != NO_DESIGN] if designs else standard.default_designs(context)

@@ -36,15 +36,15 @@ _INFEASIBILITY = [
 class Market:
     """What the processes gave.
 
-    `case` has the new `crrs`, `auction_prices`, `auction_constraints` and `auction_shift_factors`.
-
-    `awards` has a row for each bid: `bid_id`, `cleared_mw`, `price_usd_per_mw` of its path (with any fee or
-    floor), the bid's description, `bid_mw`, the `eligible_mw` that the rules let in, the `restriction` that
-    kept the rest out, `term_hours`, and the `crr_id` of any award.
-
-    `allocations` has a row for each nomination, with `awarded_mw` and `nominated_mw`.
-
-    `infeasibility` has a row for each `process` and limit that earlier awards had already broken.
+    Attributes:
+        case: With the new `crrs`, `auction_prices`, `auction_constraints` and `auction_shift_factors`.
+        rules: Those that it was run under.
+        awards: A row for each bid: `bid_id`, `cleared_mw`, `price_usd_per_mw` of its path (with any fee or
+            floor), the bid's description, `bid_mw`, the `eligible_mw` that the rules let in, the `restriction`
+            that kept the rest out, `term_hours`, and the `crr_id` of any award.
+        allocations: A row for each nomination, with `awarded_mw` and `nominated_mw`.
+        infeasibility: A row for each `process` and limit that earlier awards had already broken.
+        notes: What was left out or relaxed.
     """
 
     case: Case = field(repr=False)
@@ -59,6 +59,19 @@ def run_market(case: Case, rules: AuctionRules | None = None, *, progress: Progr
     """Run the case's `nominations` and `bids`: long-term, then annual, then monthly; allocation first.
 
     A process that is run replaces the `crrs` that it had released. All other CRRs stay, as fixed flows.
+
+    Args:
+        case: With `bids` or `nominations`, and `branches` unless the design is `financial`.
+        rules: Default: today's physical auction.
+        progress: Told of each process as it starts.
+
+    Returns:
+        The awards, and the case with them as its CRRs, ready to settle.
+
+    Raises:
+        MissingTableError: The case lacks a table that the rules need.
+        InputError: A bid's curve runs the wrong way, or the network lacks one of its nodes.
+        CrrLensError: No answer passed the checks of optimality.
     """
     operator = _operator(case, rules or AuctionRules())
     _run(operator, operator.book.processes(), progress)

@@ -13,6 +13,14 @@ ANNUAL_RELEASE_BEFORE_REFORM, ANNUAL_RELEASE_SINCE_REFORM = 0.75, 0.65
 
 
 class Design(StrEnum):
+    """What backs the CRRs that an auction sells.
+
+    Attributes:
+        PHYSICAL: The room left on the network, as today.
+        ZERO_CAPACITY: Only other bidders' counterflow: no limit may gain flow.
+        FINANCIAL: Only willing sellers at the same nodes. It needs no network.
+    """
+
     PHYSICAL = "physical"
     ZERO_CAPACITY = "zero_capacity"
     FINANCIAL = "financial"
@@ -20,7 +28,16 @@ class Design(StrEnum):
 
 @dataclass(frozen=True)
 class Release:
-    """The share of each limit on offer. With no annual share, it is 75% before 2019 and 65% since."""
+    """The share of each limit on offer.
+
+    Attributes:
+        long_term: In the long-term allocation.
+        annual: In the annual allocation and auction. Default: 75% before 2019 and 65% since.
+        monthly: In the monthly allocation and auction.
+
+    Raises:
+        CrrLensError: A share is not between 0 and 1.
+    """
 
     long_term: float = 0.60
     annual: float | None = None
@@ -33,7 +50,17 @@ class Release:
 
     @classmethod
     def parse(cls, texts: Iterable[str]) -> "Release":
-        """Read shares such as `0.7`, for every term, or `annual=0.7`."""
+        """Read shares as `--release` takes them.
+
+        Args:
+            texts: Each is a share for every term, `0.7`, or for one, `annual=0.7`.
+
+        Returns:
+            The default shares, with those given in their place.
+
+        Raises:
+            CrrLensError: A text is not a share.
+        """
         terms, shares = [term.name for term in fields(cls)], dict[str, float]()
         for text in texts:
             term, _, share = text.rpartition("=")
@@ -47,6 +74,15 @@ class Release:
         return cls(**shares)
 
     def share(self, term: str, start_date: pd.Timestamp) -> float:
+        """The share that one process releases.
+
+        Args:
+            term: `long_term`, `annual` or `monthly`.
+            start_date: The first day of its CRRs.
+
+        Returns:
+            A share from 0 to 1.
+        """
         if term != "annual":
             return self.monthly if term == "monthly" else self.long_term
         if self.annual is not None:
@@ -58,8 +94,17 @@ class Release:
 class AuctionRules:
     """How allocations and auctions are run. The switches bear on purchases, never on sales.
 
-    `reserve_share` sets each path's reserve price at that share of its past congestion. Awards are rounded
-    to `mw_decimals`; CAISO's own are to 3.
+    Attributes:
+        design: What backs the CRRs that are sold.
+        release: The share of each limit on offer.
+        delivery_paths_only: Allow purchases only from supply to load, as since 2019.
+        minimum_price_usd_per_mwh: The least that a CRR of positive value may be bought for.
+        fee_usd_per_mwh: Added to the price of every purchase.
+        reserve_share: Sets each path's reserve price at this share of its past congestion.
+        mw_decimals: Awards are rounded to these; CAISO's own are to 3.
+
+    Raises:
+        CrrLensError: The design is unknown, or an amount is negative.
     """
 
     design: Design = Design.PHYSICAL
