@@ -24,7 +24,7 @@ from crrlens_app.charts import period_label, plural
 from crrlens_app.pages.data import loading
 
 MOST_REQUESTS = 200
-_REQUESTS_A_MONTH = 180  # ten at a time for the 1,500 nodes of an auction, and the other reports
+_REQUESTS_A_MONTH = 200  # ten at a time for the 1,500 nodes of an auction, and the other reports
 _REPORTS, _MARKET = "Chosen reports", "A month of the whole market"
 _HUBS, _HELD, _NAMED = "The three trading hubs", "The nodes of this case's CRRs", "Nodes that I name"
 _CAUTION = (

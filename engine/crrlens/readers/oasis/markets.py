@@ -107,9 +107,10 @@ def _months(first: dt.date, last: dt.date) -> Iterator[tuple[dt.date, dt.date]]:
 def _may_hold(market: str, day: dt.date) -> bool:
     if (parts := _MARKET.fullmatch(market)) is None:
         return True
+    if parts["term"] == "LT":  # whose season may be only the first of many
+        return 0 <= day.year - int(parts["year"]) <= LONG_TERM_YEARS
     number = day.month if parts["unit"] == "M" else (day.month + 2) // 3
-    years = LONG_TERM_YEARS if parts["term"] == "LT" else 0
-    return int(parts["number"]) == number and 0 <= day.year - int(parts["year"]) <= years
+    return (int(parts["year"]), int(parts["number"])) == (day.year, number)
 
 
 def _names_in(file: Path) -> Iterator[str]:
