@@ -32,6 +32,17 @@ def decode(name: str, files: list[bytes]) -> pd.DataFrame:
     return frame if _is_conformed(name, frame) else conform(name, frame)
 
 
+def decode_names(name: str, data: bytes) -> list[pd.DataFrame]:
+    """The distinct names of each column of text, from the dictionaries and without a frame of the rows."""
+    texts = [column.name for column in SCHEMA[name].columns if column.kind is ValueType.TEXT]
+    file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
+    found: dict[str, list[pa.Array]] = {column: [pa.array([], pa.string())] for column in texts}
+    for batch in file.iter_batches(_ROWS_AT_ONCE, columns=texts, use_threads=False):
+        for column, dictionaries in found.items():
+            dictionaries.append(batch[column].dictionary)
+    return [pa.table({column: pa.chunked_array(found[column]).unique()}).to_pandas() for column in texts]
+
+
 def _plain_schema(name: str) -> pa.Schema:
     """What the files of a large table of stamps, names and numbers hold. No file matches any other table's."""
     schema = SCHEMA[name]

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from crrlens.errors import CrrLensError
-from crrlens.readers.store.decoding import decode
+from crrlens.readers.store.decoding import decode, decode_names
 from crrlens.readers.store.encoding import encode
 from crrlens.tables import SCHEMA, Calendar
 from crrlens.tables.calendar import month_dates, months_between
@@ -77,6 +77,15 @@ class ParquetTable:
         for part in parts:
             self.checked_bytes(part)
         return repr([(part.sha256, part.span) for part in parts])
+
+    def names_in_use(self) -> Iterator[pd.DataFrame]:
+        """Of a large table, a frame for each file and column of text, with that column's distinct names."""
+        for part in self.parts:
+            data = self.checked_bytes(part)
+            try:
+                yield from decode_names(self.name, data)
+            except (pa.ArrowException, OSError, LookupError, ValueError):
+                raise damaged(self.folder / self.name, "its files do not hold this table") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the rows that have been read."""
