@@ -5,22 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from crrlens.errors import CrrLensError, Mark, Note
-from crrlens.metrics.constraint_keys import constraint_keys
-from crrlens.metrics.dimensions import as_text, chosen_rows, nearest_names, sums_by
-from crrlens.metrics.ledger import ledger_of
-from crrlens.metrics.measures import LotTraits, ratio
+from crrlens.errors import Mark, Note
+from crrlens.metrics.forecast import (
+    FEW_MONTHS,
+    HISTORY_MONTHS,
+    last_known_month,
+    shifted,
+    walk_forward,
+)
+from crrlens.metrics.holding import PATH, PathMonths, case_of, holder_named, hours_of, path_months
 from crrlens.metrics.memo import remembered
-from crrlens.metrics.path_constraints import path_by_constraint
-from crrlens.metrics.paths import month_hours, path_history, path_nodes, period_named, price_months
+from crrlens.metrics.paths import path_history, path_nodes, period_named, price_months
 from crrlens.metrics.selection import Selection, check_month
-from crrlens.settlement import Netting, Settlement
+from crrlens.settlement import Settlement
 from crrlens.tables import Case
-from crrlens.tables.calendar import month_dates, months_between
+from crrlens.tables.diagnostics import counted
 
-HISTORY_MONTHS = 12
-FEW_MONTHS = 6
-_ENOUGH_HOURS = 0.75
+__all__ = ["HISTORY_MONTHS", "Advice", "advice_history", "sell_or_hold"]
+
 _SPREAD = {"lowest": 0.0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "highest": 1.0}
 
 
@@ -28,19 +30,30 @@ _SPREAD = {"lowest": 0.0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile
 class Advice:
     """The price at which selling 1 MW in one monthly auction would break even, judged by earlier months.
 
-    `break_even_usd_per_mw` is the mean funded payout per hour of the `months` in `history`, times the `hours` of
-    `month`; NaN with no history. `spread_usd_per_mw` has the `lowest`, `lower_quartile`, `median`,
-    `upper_quartile` and `highest` of those months, scaled alike. `last_month` is the last that may be used.
-
-    `history` has, by `month`: `hours`, the monthly auction's `price_usd_per_mw`, `payout_usd_per_mw`,
-    `deficit_usd_per_mw`, `funded_usd_per_mw`, `price_usd_per_mwh`, `funded_usd_per_mwh` and `basis`, which says
-    where the deficit comes from: `own` (the holder's CRRs on the path), `constraints` (the mean funding of the
-    path's constraints), `full_funding` or `before_offsets`.
-
-    `reserves` has what 1 MW would have earned over the months that had an auction price, sold whenever that
-    price reached a reserve and held otherwise: `strategy` (`always_sell`, `reserve`, `break_even` or
-    `never_sell`), `reserve_usd_per_mwh`, `reserve_usd_per_mw` for `month`, `months`, `months_sold`,
-    `earned_usd_per_mw` and `gain_usd_per_mw` over holding. That is hindsight; `advice_history` is not.
+    Attributes:
+        source: The node of injection.
+        sink: The node of withdrawal.
+        time_of_use: The hours that the CRR covers.
+        month: The month that is auctioned.
+        last_month: The last that may be used.
+        hours: Those of `month` in the time of use.
+        months: How many months `history` has.
+        break_even_usd_per_mw: Their mean funded payout per hour, times `hours`; NaN with no history.
+        spread_usd_per_mw: The `lowest`, `lower_quartile`, `median`, `upper_quartile` and `highest` of those
+            months, scaled alike. They describe the past; the range is the forecast.
+        history: By `month`: `hours`, the monthly auction's `price_usd_per_mw`, `payout_usd_per_mw`,
+            `deficit_usd_per_mw`, `funded_usd_per_mw`, `price_usd_per_mwh`, `funded_usd_per_mwh` and `basis`,
+            which says where the deficit comes from: `own` (the holder's CRRs on the path), `constraints` (the
+            mean funding of the path's constraints), `full_funding` or `before_offsets`.
+        reserves: What 1 MW would have earned over the months that had an auction price, sold whenever that
+            price reached a reserve and held otherwise: `strategy` (`always_sell`, `reserve`, `break_even` or
+            `never_sell`), `reserve_usd_per_mwh`, `reserve_usd_per_mw` for `month`, `months`, `months_sold`,
+            `earned_usd_per_mw` and `gain_usd_per_mw` over holding. That is hindsight; `advice_history` is not.
+        marks: The labels that must stand beside the figures.
+        notes: What the advice lacks.
+        low_usd_per_mw: The bottom of the 80% range of what holding will pay; NaN before 13 months of history.
+        high_usd_per_mw: Its top.
+        reason: Why the range or the price is blank; empty if neither is.
     """
 
     source: str
@@ -56,6 +69,9 @@ class Advice:
     reserves: pd.DataFrame
     marks: tuple[Mark, ...]
     notes: tuple[Note, ...]
+    low_usd_per_mw: float = np.nan
+    high_usd_per_mw: float = np.nan
+    reason: str = ""
 
 
 def sell_or_hold(
@@ -68,36 +84,56 @@ def sell_or_hold(
     holder: str | None = None,
     history_months: int = HISTORY_MONTHS,
 ) -> Advice:
-    """Advice for one month's auction, by default the month after the prices end.
+    """Advice for one month's auction. It runs in the month before, so the history ends two months before.
 
-    That auction runs in the month before, so the history ends two months before `month`. Given a `Case`, such
-    as public prices alone, payouts are before deficit offsets. `holder` makes them that holder's own.
+    Args:
+        data: A settlement; or a case, such as public prices alone, for payouts before deficit offsets.
+        source: The node of injection.
+        sink: The node of withdrawal.
+        time_of_use: `ON`, `OFF` or a period of the case's own calendar.
+        month: The month that is auctioned. Default: the one after the prices end.
+        holder: Whose own deficits to use, in the months in which it held the path.
+        history_months: How many months the mean is taken over.
+
+    Returns:
+        The break-even price, its range and the history behind them.
+
+    Raises:
+        CrrLensError: The case has no prices, or does not know a name.
     """
-    case = data if isinstance(data, Case) else data.case
+    case = case_of(data)
     case.require("Sell or hold", "prices")
-    month = month or _shifted(price_months(case)[-1], 1)
+    month = month or shifted(price_months(case)[-1], 1)
     check_month(month)
     path, period = path_nodes(case, source, sink), period_named(case, time_of_use)
-    last = _last_month(data, month)
-    history = _window(_funded_history(data, path, period, holder), last, history_months)
-    hours = _hours(case, month, period)
-    mean = _mean_usd_per_mwh(history)
-    early = (history["basis"] == "before_offsets").any() or data is case
+    past, last = _past(data, path, period, holder), last_known_month(data, month)
+    forecast = walk_forward(data, past, [month], history_months).at(0)
+    history = _window(_funded_history(past), last, history_months)
+    hours = hours_of(case.calendar, [month], pd.Series([period]))[0]
+    marks = [*case.marks]
+    if forecast.before_offsets[0] or data is case:
+        marks.append(Mark.BEFORE_OFFSETS)
+    if forecast.incomplete[0]:
+        marks.append(Mark.INCOMPLETE)
+    break_even, low, high = (float(usd[0]) for usd in forecast.columns(hours).values())
     return Advice(
         *path,
         time_of_use=period,
         month=month,
         last_month=last,
-        hours=hours,
+        hours=int(hours[0]),
         months=len(history),
-        break_even_usd_per_mw=mean * hours,
         spread_usd_per_mw={
-            name: history["funded_usd_per_mwh"].quantile(q) * hours for name, q in _SPREAD.items()
+            name: history["funded_usd_per_mwh"].quantile(q) * hours[0] for name, q in _SPREAD.items()
         },
         history=history,
-        reserves=_reserves(history.dropna(subset="price_usd_per_mw"), mean, hours),
-        marks=case.marks + ((Mark.BEFORE_OFFSETS,) if early else ()),
+        reserves=_reserves(history.dropna(subset="price_usd_per_mw"), forecast.mean_usd_per_mwh[0], hours[0]),
+        marks=tuple(marks),
         notes=_notes(data, history, month, last),
+        reason=forecast.reasons()[0],
+        break_even_usd_per_mw=break_even,
+        low_usd_per_mw=low,
+        high_usd_per_mw=high,
     )
 
 
@@ -112,30 +148,42 @@ def advice_history(
 ) -> pd.DataFrame:
     """The advice of each month as it stood before that month's auction, and how it turned out.
 
-    By `month`, up to two months after the prices end: the `months` of history, whether any is
-    `before_offsets`, `break_even_usd_per_mw`, and the
-    five points of its spread, such as `lowest_usd_per_mw`. Then, where known and for the whole month, the
-    auction's `price_usd_per_mw`, whether it reached the offer (`sold`), `funded_usd_per_mw` from holding, and
-    `earned_usd_per_mw` by following the advice. Months without any history have no row.
+    Args:
+        data: A settlement; or a case, for payouts before deficit offsets.
+        source: The node of injection.
+        sink: The node of withdrawal.
+        time_of_use: `ON`, `OFF` or a period of the case's own calendar.
+        holder: Whose own deficits to use, in the months in which it held the path.
+        history_months: How many months each mean is taken over.
+
+    Returns:
+        By `month`, up to two months after the prices end: the `months` of history, whether any is
+        `before_offsets`, `break_even_usd_per_mw`, and the five points of its spread, such as
+        `lowest_usd_per_mw`. Then, where known and for the whole month, the auction's `price_usd_per_mw`,
+        whether it reached the offer (`sold`), `funded_usd_per_mw` from holding, and `earned_usd_per_mw` by
+        following the advice. Last come the 80% range, `low_usd_per_mw` to `high_usd_per_mw`, the `reason` if
+        it is blank, and whether the history is `incomplete`. Months without any history have no row.
+
+    Raises:
+        CrrLensError: The case has no prices, or does not know a name.
     """
-    case = data if isinstance(data, Case) else data.case
+    case = case_of(data)
     case.require("Sell or hold", "prices")
     path, period = path_nodes(case, source, sink), period_named(case, time_of_use)
-    funded, known = _funded_history(data, path, period, holder), price_months(case)
-    months = months_between(*(month_dates(each)[0] for each in (known[0], _shifted(known[-1], 2))))
-    calendar = month_hours(case, months)
-    hours = calendar.loc[calendar["time_of_use"] == period, "month"].value_counts()
-    rows = []
-    for month in months:
-        if month in hours and len(past := _window(funded, _last_month(data, month), history_months)):
-            points = [
-                _mean_usd_per_mwh(past),
-                *np.quantile(past["funded_usd_per_mwh"], list(_SPREAD.values())),
-            ]
-            early = (past["basis"] == "before_offsets").any()
-            rows.append((month, len(past), early, *(np.array(points) * hours[month])))
-    points_usd = [f"{name}_usd_per_mw" for name in ("break_even", *_SPREAD)]
-    table = pd.DataFrame(rows, columns=["month", "months", "before_offsets", *points_usd])
+    past = _past(data, path, period, holder)
+    funded, months = _funded_history(past), [*past.months, *(shifted(past.months[-1], by) for by in (1, 2))]
+    forecast = walk_forward(data, past, months, history_months).at((slice(None), 0))
+    hours = pd.Series(hours_of(case.calendar, months, pd.Series([period]))[:, 0], months)
+    forecasts = pd.DataFrame(
+        {"month": months, "months": forecast.months, "before_offsets": forecast.before_offsets}
+        | forecast.columns(hours.to_numpy())
+        | {"reason": forecast.reasons(), "incomplete": forecast.incomplete}
+    )
+    forecasts = forecasts[(forecast.months > 0) & (hours.to_numpy() > 0)].reset_index(drop=True)
+    windows = (_window(funded, last_known_month(data, month), history_months) for month in forecasts["month"])
+    points = [np.quantile(window["funded_usd_per_mwh"], list(_SPREAD.values())) for window in windows]
+    spread = pd.DataFrame(points, columns=[f"{name}_usd_per_mw" for name in _SPREAD], dtype=float)
+    table = forecasts.loc[:, :"break_even_usd_per_mw"].join(spread.mul(forecasts["month"].map(hours), axis=0))
     prices = path_history(case, *path, Selection(times_of_use=(period,))).set_index("month")
     price = table["month"].map(prices["monthly_price_usd_per_mw"]).astype(float)
     held = table["month"].map(funded.set_index("month")["funded_usd_per_mwh"] * hours).astype(float)
@@ -145,96 +193,34 @@ def advice_history(
         sold=sold.astype("boolean").mask(price.isna()),
         funded_usd_per_mw=held,
         earned_usd_per_mw=price.where(sold, held).mask(price.isna()),
-    )
-
-
-def _shifted(month: str, by: int) -> str:
-    return str(pd.Period(month, "M") + by)
-
-
-def _hours(case: Case, month: str, period: str) -> int:
-    return int((month_hours(case, [month])["time_of_use"] == period).sum())
-
-
-def _last_month(data: Settlement | Case, month: str) -> str:
-    """Where offsets net over a season, a month's payment is known only once its season has ended."""
-    last = _shifted(month, -2)
-    by_season = isinstance(data, Settlement) and data.policy.netting is Netting.SEASON
-    return _shifted(last, -(int(last[5:]) % 3)) if by_season else last
+    ).join(forecasts.loc[:, "low_usd_per_mw":])
 
 
 def _window(funded: pd.DataFrame, last: str, months: int) -> pd.DataFrame:
-    if months < 1:
-        raise CrrLensError(f"A history of {months} months is too short. Give 1 or more.")
-    return funded[funded["month"].between(_shifted(last, 1 - months), last)].reset_index(drop=True)
-
-
-def _mean_usd_per_mwh(history: pd.DataFrame) -> float:
-    return float(ratio(history["funded_usd_per_mw"].sum(), history["hours"].sum()))
+    return funded[funded["month"].between(shifted(last, 1 - months), last)].reset_index(drop=True)
 
 
 @remembered(32)
-def _funded_history(
-    data: Settlement | Case, path: tuple[str, str], period: str, holder: str | None
-) -> pd.DataFrame:
-    """Every month with enough hours. Each row rests on that month's data alone."""
-    case = data if isinstance(data, Case) else data.case
-    months = path_history(case, *path, Selection(times_of_use=(period,))).set_index("month")
-    share = months["hours"] / (months["hours"] + months["hours_missing"])
-    table = months[["hours", "payout_usd_per_mw"]].assign(deficit_usd_per_mw=np.nan, basis="before_offsets")
-    table.insert(1, "price_usd_per_mw", months["monthly_price_usd_per_mw"] * share)
-    table = table[share >= _ENOUGH_HOURS]
-    if isinstance(data, Settlement):
-        for basis, deficit in _deficits_usd_per_mw(data, path, period, holder, table["hours"]).items():
-            known = deficit.reindex(table.index).dropna()
-            table.loc[known.index, "deficit_usd_per_mw"] = known
-            table.loc[known.index, "basis"] = basis
-    funded = table["payout_usd_per_mw"] - table["deficit_usd_per_mw"].fillna(0.0)
-    return table.assign(
-        funded_usd_per_mw=funded,
-        price_usd_per_mwh=table["price_usd_per_mw"] / table["hours"],
-        funded_usd_per_mwh=funded / table["hours"],
-        basis=table.pop("basis"),
-    ).reset_index()
+def _past(data: Settlement | Case, path: tuple[str, str], period: str, holder: str | None) -> PathMonths:
+    if holder is not None and isinstance(data, Settlement):
+        holder = holder_named(holder, data.lots["holder"])
+    return path_months(data, pd.DataFrame([(*path, period, "obligation")], columns=PATH), holder)
 
 
-def _deficits_usd_per_mw(
-    result: Settlement, path: tuple[str, str], period: str, holder: str | None, hours: pd.Series
-) -> dict[str, pd.Series]:
-    """By basis, the best last, and by month."""
-    months = result.months.set_index("month")
-    in_full = months["rule"] == "full_funding"
-    bases = {}
-    if len(offset := months.index[~in_full & ~months["before_offsets"]]):
-        selection = Selection(offset[0], offset[-1], times_of_use=(period,))
-        parts = path_by_constraint(result.case, *path, selection, by_month=True)
-        place = pd.MultiIndex.from_arrays([parts["month"], constraint_keys(result).codes(parts)])
-        lost = _lost_shares(result, period).reindex(place).fillna(0.0).to_numpy()
-        deficit = (parts["payout_usd_per_mw"].clip(lower=0) * lost).groupby(parts["month"]).sum()
-        bases["constraints"] = deficit.reindex(offset, fill_value=0.0)
-    if holder is not None:
-        ledger = ledger_of(result)
-        labels, amounts = ledger.labels, ledger.entries.amounts
-        if labels["holder"].places([holder])[0] < 0:
-            raise CrrLensError(
-                f"No CRR has the holder {holder!r}. {nearest_names(holder, labels['holder'].names)}"
-            )
-        own = Selection(holders=(holder,), paths=(path,), times_of_use=(period,), hedge_types=("obligation",))
-        whole_month = np.isclose(amounts["held_mw"], result.lots["mw"]) & ledger.has(LotTraits.VALUED)
-        chosen = chosen_rows(labels, own) & whole_month
-        sums = sums_by(labels, ["month"], chosen, usd=amounts["deficit_usd"], mwh=amounts["held_mwh"])
-        sums = as_text(sums).set_index("month")
-        bases["own"] = sums["usd"] / sums["mwh"] * hours
-    return bases | {"full_funding": pd.Series(0.0, months.index[in_full])}
-
-
-@remembered(4)
-def _lost_shares(result: Settlement, period: str) -> pd.Series:
-    """By month and constraint number, the deficit as a share of the positive values that bore it."""
-    held = result.segments[(result.segments["time_of_use"] == period) & (result.segments["role"] == "held")]
-    amounts = held[["deficit_usd"]].assign(positive_usd=held["notional_usd"].clip(lower=0))
-    sums = amounts.groupby([held["month"], constraint_keys(result).codes(held)]).sum()
-    return pd.Series(ratio(sums["deficit_usd"], sums["positive_usd"]), sums.index)
+def _funded_history(past: PathMonths) -> pd.DataFrame:
+    """Every month with enough hours."""
+    columns = {
+        "hours": past.hours,
+        "price_usd_per_mw": past.price_usd_per_mwh * past.hours,
+        "payout_usd_per_mw": past.payout_usd_per_mw,
+        "deficit_usd_per_mw": past.deficit_usd_per_mw,
+        "funded_usd_per_mw": past.funded_usd_per_mw,
+        "price_usd_per_mwh": past.price_usd_per_mwh,
+        "funded_usd_per_mwh": past.funded_usd_per_mwh,
+        "basis": past.basis.astype(str),
+    }
+    table = pd.DataFrame({"month": past.months} | {name: values[:, 0] for name, values in columns.items()})
+    return table[past.known[:, 0]].reset_index(drop=True)
 
 
 def _reserves(priced: pd.DataFrame, break_even: float, hours: int) -> pd.DataFrame:
@@ -262,7 +248,7 @@ def _notes(data: Settlement | Case, history: pd.DataFrame, month: str, last: str
         return (Note(f"There is no advice for {month}: that takes the path's prices for {last} or earlier."),)
     count, notes = len(history), []
     if count < FEW_MONTHS:
-        notes.append(f"The advice rests on only {count} month{'' if count == 1 else 's'}.")
+        notes.append(f"The advice rests on only {counted(count, 'month')}.")
     if early := (history["basis"] == "before_offsets").sum():
         notes.append(
             f"In {early} of the {count} months payouts are before deficit offsets, so holding may have paid less."
