@@ -18,6 +18,7 @@ from typing import Any
 import pandas as pd
 
 from crrlens.tables import BASE_CASE, SCHEMA, Case
+from crrlens.tables.calendar import months_between
 from crrlens.tables.table import Span, StoredTable
 from crrlens_app.charts import Exhibit
 
@@ -26,32 +27,37 @@ _ID_OF_TABLE = {"crrs": "crr_id", "bids": "bid_id", "nominations": "nomination_i
 _ID = re.compile(r"\w+(?:[-./]\w+)*")
 _SHORTEST_AS_WORD = 3  # a shorter name, such as "A", is not looked for inside other text
 _SHORTEST_IN_WORD = 6
+_FREE_TEXT = (*_ID_OF_TABLE.values(), "alias", "owner", "outage_id", "constraint_label")
+
+_Search = tuple[list[str], re.Pattern[str]]
 
 
 @dataclass(frozen=True, eq=False)
 class Mask:
-    """`codes` maps each real name to its code, and `ids` does so for each column of ids."""
+    """`codes` maps each holder's name to its code, and `ids` does so for each column of ids.
+
+    `owners` has the codes of the outages' owners. A company that is both has two codes that cannot be linked:
+    outages are public, so one code would give the holder away.
+    """
 
     key: bytes = field(repr=False)
     codes: Mapping[str, str] = field(repr=False)
     ids: Mapping[str, Mapping[str, str]] = field(repr=False)
+    owners: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, case: Case) -> "Mask":
         named = [name for name in SCHEMA if case.has(name) and "holder" in SCHEMA[name].names]
-        own_key = case.tables[named[0]].digest if named else ""
-        key = (os.environ.get(KEY_VARIABLE) or own_key).encode()
-        frames = {name: case.table(name) for name in named}
-        holders = sorted(
-            {holder for frame in frames.values() for holder in frame["holder"].dropna().unique()}
-        )
-        codes = _codes(holders, key)
+        keyed = next((name for name in (*named, "outages") if case.has(name)), None)
+        key = (os.environ.get(KEY_VARIABLE) or (case.tables[keyed].digest if keyed else "")).encode()
+        codes = _codes({holder for name in named for holder in _holders(case, name)}, key, "Holder")
         ids = {
-            column: _numbered(frames[name], column, codes)
+            column: _numbered(case.table(name), column, codes)
             for name, column in _ID_OF_TABLE.items()
-            if name in frames
+            if name in named
         }
-        return cls(key, codes, ids)
+        owners = case.table("outages")["owner"].dropna().unique()
+        return cls(key, codes, ids, _codes(owners, key + b" owners", "Owner"))
 
     def text(self, text: str) -> str:
         """Free text, such as a title that the user typed, with codes for its names and ids."""
@@ -59,11 +65,13 @@ class Mask:
         text = _without(_ID.sub(lambda word: one_word.get(word[0], word[0]), text), others)
         # A node's name is one word with underscores. It must not be given the code of its namesake.
         text = re.sub(r"\w*_[\w-]*", lambda word: self.codes.get(word[0]) or self.place(word[0]), text)
-        return self._replace_names(text, self.codes.__getitem__)
+        return _replaced(text, self._search, self._companies.__getitem__)
 
     def exhibit(self, exhibit: Exhibit) -> Exhibit:
         """An exhibit that was made from real names, with every piece of text in it masked."""
-        masked: Exhibit = self._within(exhibit)
+        of_owners = "owner" in exhibit.data and "holder" not in exhibit.data
+        mask = replace(self, codes={**self.codes, **self.owners}) if of_owners else self
+        masked: Exhibit = mask._within(exhibit)
         return masked
 
     def _within(self, value: Any) -> Any:
@@ -86,7 +94,11 @@ class Mask:
     def _column(self, values: pd.Series) -> pd.Series:
         if values.dtype.kind != "O" or values.name == "participant_type":
             return values
-        ids = self.ids.get(str(values.name).removeprefix("sold_"), {})
+        ids = (
+            self.owners
+            if values.name == "owner"
+            else self.ids.get(str(values.name).removeprefix("sold_"), {})
+        )
         is_place = values.name in ("node", "source", "sink", "path", "constraint_id", "contingency")
         change = self.place if is_place else self._within
         changed = {old: ids.get(old) or change(old) for old in values.dropna().unique()}
@@ -96,20 +108,22 @@ class Mask:
         """A node or constraint named after a holder gets a tag of its own: the code would give it away."""
         if name == BASE_CASE:
             return name
-        return self._replace_names(name, lambda holder: "X" + _digest(f"place {holder}", self.key)[:6])
+        return _replaced(
+            name, self._holder_search, lambda holder: "X" + _digest(f"place {holder}", self.key)[:6]
+        )
 
     def rename(self, column: str, value: str) -> str:
         """A value of any text column, as the masked case has it."""
         if column == "holder":
             return self.codes.get(value, value)
+        if column == "owner":
+            return self.owners.get(value, value)
+        if column == "outage_id":
+            return _replaced(value, self._search, lambda name: "X" + _digest(f"outage {name}", self.key)[:6])
         if column.endswith("crr_id") or column in self.ids:
             ids = self.ids.get(column.removeprefix("sold_"), {})
             return ids.get(value) or f"CRR {_digest(value, self.key)[:10]}"
         return self.place(value)
-
-    def _replace_names(self, text: str, stand_in: Callable[[str], str]) -> str:
-        holders, pattern = self._search
-        return pattern.sub(lambda found: stand_in(holders[(found.lastindex or 1) - 1]), text)
 
     @cached_property
     def _ids_in_text(self) -> tuple[dict[str, str], dict[str, str]]:
@@ -119,22 +133,26 @@ class Mask:
         return one_word, {old: new for old, new in every.items() if old not in one_word}
 
     @cached_property
-    def _search(self) -> tuple[list[str], re.Pattern[str]]:
-        """The names, longest first, and a pattern with a group for each."""
-        holders = sorted(
-            (name for name in self.codes if len(name) >= _SHORTEST_AS_WORD), key=len, reverse=True
-        )
-        return holders, re.compile("|".join(f"({_spellings(name)})" for name in holders) or "(?!)", re.I)
+    def _companies(self) -> dict[str, str]:
+        return {**self.owners, **self.codes}
+
+    @cached_property
+    def _search(self) -> _Search:
+        return _search_for(self._companies)
+
+    @cached_property
+    def _holder_search(self) -> _Search:
+        return _search_for(self.codes)
 
 
 def mask_case(case: Case) -> Case:
-    """The same case with codes for holders, and new ids for their CRRs, bids and nominations.
+    """The same case with codes for holders and outages' owners, and new ids for their CRRs, bids and nominations.
 
     Ids, file names and the case's own name are replaced outright, since they may hold an abbreviation that no
     search would find. The content hash changes, so cached results never mix masked and real names.
     """
     mask = Mask.of(case)
-    if not mask.codes:
+    if not (mask.codes or mask.owners):
         return case
     files = {file: f"file {n}" for n, file in enumerate(dict.fromkeys(one.file for one in case.sources), 1)}
     notes = (replace(note, text=mask.text(_without(note.text, files))) for note in case.notes)
@@ -185,7 +203,7 @@ class _MaskedTable:
     def _renamed(self, frame: pd.DataFrame) -> pd.DataFrame:
         frame = frame.copy(deep=False)
         for column in SCHEMA[self.name].columns:
-            if column.domain is None and column.name not in (*_ID_OF_TABLE.values(), "alias"):
+            if column.domain is None and column.name not in _FREE_TEXT:
                 continue
             values = frame[column.name]
             if isinstance(values.dtype, pd.CategoricalDtype):
@@ -197,13 +215,31 @@ class _MaskedTable:
         return frame
 
 
-def _codes(holders: Iterable[str], key: bytes) -> dict[str, str]:
+def _holders(case: Case, name: str) -> set[str]:
+    """A large hourly table is read a month at a time."""
+    dates = case.dates(name) if SCHEMA[name].large else None
+    months: list[str | None] = [*months_between(*dates)] if dates else [None]
+    return {holder for month in months for holder in case.table(name, month)["holder"].dropna().unique()}
+
+
+def _codes(names: Iterable[str], key: bytes, noun: str) -> dict[str, str]:
     codes: dict[str, str] = {}
-    for holder in holders:
-        digest = _digest(holder.casefold(), key)
-        candidates = (f"Holder {digest[:length]}" for length in range(4, len(digest)))
-        codes[holder] = next(code for code in candidates if code not in codes.values())
+    for name in sorted(names):
+        digest = _digest(name.casefold(), key)
+        candidates = (f"{noun} {digest[:length]}" for length in range(4, len(digest)))
+        codes[name] = next(code for code in candidates if code not in codes.values())
     return codes
+
+
+def _search_for(names: Iterable[str]) -> _Search:
+    """The names, longest first, and a pattern with a group for each."""
+    found = sorted((name for name in names if len(name) >= _SHORTEST_AS_WORD), key=len, reverse=True)
+    return found, re.compile("|".join(f"({_spellings(name)})" for name in found) or "(?!)", re.I)
+
+
+def _replaced(text: str, search: _Search, stand_in: Callable[[str], str]) -> str:
+    names, pattern = search
+    return pattern.sub(lambda found: stand_in(names[(found.lastindex or 1) - 1]), text)
 
 
 def _numbered(frame: pd.DataFrame, column: str, codes: Mapping[str, str]) -> dict[str, str]:

@@ -8,7 +8,8 @@ from crrlens.errors import Note
 from crrlens.readers import load
 from crrlens.sample import sample_data_path
 from crrlens.settlement import settle
-from crrlens.tables import Source
+from crrlens.tables import Case, Source
+from crrlens_app.charts import Table
 from crrlens_app.exports import MEDIA_TYPES, Briefing, Pin, Provenance, export
 from crrlens_app.views.masking import KEY_VARIABLE, Mask, mask_case
 from tests.app.charts.gallery import gallery
@@ -90,3 +91,34 @@ def test_a_pin_made_before_masking_is_masked_too(case, suffix):
     )
     assert [secret for secret in SECRETS if secret in real] == list(SECRETS)
     assert [secret for secret in SECRETS if secret in masked] == []
+
+
+def test_schedules_and_statements_are_masked_with_the_same_codes(case):
+    hour = {"interval_start": case.table("constraints")["interval_start"][0], "net_injection_mw": 5.0}
+    day = {"holder": "ZQX", "start_date": "2025-01-06", "end_date": "2025-01-06", "statement_usd": 1.0}
+    fuller = case.with_tables(
+        holder_schedules=pd.DataFrame(hour | {"holder": ["ZQX", "Birch Co"], "node": "DLAP_ZQX-APND"}),
+        statements=pd.DataFrame(day | {"crr_id": ["zqx_9", "APQ-unknown", None]}),
+    )
+    masked, codes = mask_case(fuller), Mask.of(fuller).codes
+    schedules, statements = masked.table("holder_schedules"), masked.table("statements")
+    assert list(schedules["holder"]) == [codes["ZQX"], codes["Birch Co"]]
+    assert statements["crr_id"][0] in set(masked.table("crrs").query("holder == @codes['ZQX']")["crr_id"])
+    assert pd.isna(statements["crr_id"][2])
+    text = (schedules.to_csv() + statements.to_csv()).casefold()
+    assert [secret for secret in (*SECRETS, "birch") if secret in text] == []
+
+
+@pytest.mark.parametrize("with_holders", [True, False])
+def test_an_outages_owner_has_a_code_that_is_not_its_holder_code(case, with_holders):
+    times = {"outage_start": "2025-01-06 08:00Z", "outage_end": "2025-01-06 09:00Z"}
+    outages = pd.DataFrame(
+        [times | {"constraint_id": "L", "owner": "Alder Power", "outage_id": "AlderPower-7"}]
+    )
+    case = (case if with_holders else Case({})).with_tables(outages=outages)
+    mask, shown = Mask.of(case), mask_case(case).table("outages")
+    code = shown["owner"][0]
+    assert code.startswith("Owner ") and "alder" not in shown.to_csv().casefold()
+    assert code.split()[1] not in str(mask.codes)
+    pinned = mask.exhibit(Table(title="Alder Power was late", data=case.table("outages")[["owner"]]))
+    assert (pinned.title, pinned.data["owner"][0]) == (f"{code} was late", code)
