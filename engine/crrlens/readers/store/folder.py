@@ -91,6 +91,8 @@ def update_case(
     folder = Path(folder).resolve()
     try:
         with _writing(folder):
+            if progress:
+                progress(0, 1, "Reading and checking")
             case = make()
             tables = {}
             for done, name in enumerate(case.tables):
