@@ -93,7 +93,7 @@ def download(exhibit: Exhibit, pin: Pin | None = None) -> str:
     if exhibit.marks:
         rows["Marks"] = row_marks(exhibit.data, exhibit.marks)
     if pin:
-        rows["Made from"] = pd.Series([pin.provenance.record_line]).reindex(rows.index, fill_value="")
+        rows["Made from"] = pd.Series([pin.record_line]).reindex(rows.index, fill_value="")
     return to_csv(rows)
 
 

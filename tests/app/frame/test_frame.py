@@ -1,5 +1,6 @@
 """The sidebar, the URL, the cache and the guard, on small cases."""
 
+import csv
 import gc
 import logging
 
@@ -9,6 +10,7 @@ import pytest
 from crrlens.errors import Mark
 from crrlens.readers.store import home, save_case
 from crrlens_app.charts import DARK, Table
+from crrlens_app.exports.briefing import Pin
 from crrlens_app.frame import cases
 from crrlens_app.frame.exhibits import download
 from crrlens_app.pages.overview.views import key_figures
@@ -145,6 +147,16 @@ def test_a_download_carries_its_marks_and_runs_no_formula():
     rows = pd.DataFrame({"holder": ["=1+1"], "payment_usd": [-5.0]})
     text = download(Table(title="", data=rows, marks=(Mark.ESTIMATED,)))
     assert text == "Holder,Payment ($),Marks\n'=1+1,-5.0,estimated\n"
+
+
+def test_a_download_marks_each_row_and_records_its_origin_once():
+    rows = pd.DataFrame({"month": ["2025-01", "2025-02"], "payment_usd": 5.0, "incomplete": [False, True]})
+    table = Table(title="", data=rows, marks=(Mark.INCOMPLETE,))
+    text = download(table, Pin.of(table, context_module.Context(example("filing-6"))))
+    first, second = csv.DictReader(text.splitlines())
+    assert (first["Marks"], second["Marks"]) == ("", "incomplete")
+    assert "CRR Lens" in first["Made from"]
+    assert not second["Made from"]
 
 
 @pytest.mark.browser
