@@ -10,11 +10,14 @@ import typer
 from crrlens.errors import CrrLensError
 from crrlens_app.cli.output import progress_bar
 
+_FIRST_WITH_OFFSETS = "2019-01"
+
 
 class Content(StrEnum):
     MARKET = "market"
     CSV = "csv"
     PARQUET = "parquet"
+    PUBLIC = "public"
     TEMPLATES = "templates"
 
 
@@ -23,6 +26,7 @@ WriteOption = Annotated[
     typer.Option(
         "--write",
         help="market: simulate it again, as a saved case. csv or parquet: the bundled sample as plain tables. "
+        "public: its 2019 as OASIS would publish it, for `crrlens rebuild`. "
         "templates: a blank CSV file for each table.",
     ),
 ]
@@ -30,7 +34,8 @@ SeedOption = Annotated[
     int | None, typer.Option("--seed", help="Simulate another market. Default: the sample's.")
 ]
 FirstOption = Annotated[
-    str | None, typer.Option("--first-month", metavar="YYYY-MM", help="Default: 2018-01.")
+    str | None,
+    typer.Option("--first-month", metavar="YYYY-MM", help="Default: 2018-01, or 2019-01 for public."),
 ]
 LastOption = Annotated[str | None, typer.Option("--last-month", metavar="YYYY-MM", help="Default: 2019-12.")]
 
@@ -42,7 +47,7 @@ def command(
     first_month: FirstOption = None,
     last_month: LastOption = None,
 ) -> None:
-    """Simulate the synthetic sample market, copy its tables, or write blank templates."""
+    """Simulate the synthetic sample market, copy its tables or its public reports, or write blank templates."""
     from crrlens.readers.templates import write_templates
 
     if seed is not None and write is not Content.MARKET:
@@ -81,9 +86,12 @@ def _write_market(
 ) -> None:
     from crrlens.readers import load
     from crrlens.readers.store import save_case
+    from crrlens.rebuilding import write_public_reports
     from crrlens.simulation import Recipe, simulate
     from crrlens.simulation.plain_tables import write_plain_tables
 
+    if write is Content.PUBLIC and not first and (last or Recipe.last_month) >= _FIRST_WITH_OFFSETS:
+        first = _FIRST_WITH_OFFSETS
     recipe = Recipe(
         Recipe.seed if seed is None else seed, first or Recipe.first_month, last or Recipe.last_month
     )
@@ -96,4 +104,7 @@ def _write_market(
         raise CrrLensError(
             f"The sample runs from {case.months[0]} to {case.months[-1]}. Ask for months in it."
         )
-    write_plain_tables(case, recipe.months, folder, "csv" if write is Content.CSV else "parquet")
+    if write is Content.PUBLIC:
+        write_public_reports(case, folder, recipe.months)
+    else:
+        write_plain_tables(case, recipe.months, folder, "csv" if write is Content.CSV else "parquet")

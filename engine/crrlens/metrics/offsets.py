@@ -44,14 +44,14 @@ def published_funding(
     Only the selection's period and constraints apply.
     """
     case.require("Published funding", "published_offsets")
-    table = _cut(_published_months(case), by, selection, _BY_PERIOD)
+    table = _cut(published_months(case), by, selection, _BY_PERIOD)
     return table.assign(
         funding_ratio=ratio(table["notional_usd"] - table["deficit_usd"], table["notional_usd"])
     )
 
 
 @remembered()
-def _published_months(case: Case) -> pd.DataFrame:
+def published_months(case: Case) -> pd.DataFrame:
     hours = case.table("published_offsets")
     hours = hours.assign(
         month=month_of(case.calendar.trade_dates(hours["interval_start"])),
@@ -139,7 +139,7 @@ def estimated_deficits(
 @remembered()
 def _holder_months(result: Settlement) -> pd.DataFrame:
     case = result.case
-    months = set(_published_months(case)["month"]) & set(result.months["month"])
+    months = set(published_months(case)["month"]) & set(result.months["month"])
     found = for_each_month(result, months, lambda settled, _: _unit_deficits(case, settled))
     rows = pd.DataFrame(
         [row for rows in found for row in rows], columns=[*_KEY, "holder", "deficit", "covered"]

@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from pyarrow import csv
 
 from crrlens.errors import CrrLensError
 from crrlens.readers.layouts.published import EXPORT
+from crrlens.readers.loading import load
 from crrlens.settlement.positions import live_between, positions
 from crrlens.tables import Calendar, Case
 from crrlens.tables.calendar import ONE_DAY, month_dates
@@ -89,6 +91,23 @@ def write_public_reports(
     for name, rows in reports.items():
         csv.write_csv(pa.Table.from_pandas(rows, preserve_index=False), folder / f"{name}.csv")
     return [folder / f"{name}.csv" for name in reports]
+
+
+def public_case(case: Case, months: Iterable[str] | None = None) -> Case:
+    """The case as the public sees it: written as OASIS's files, and read back.
+
+    Args:
+        case: Any case on CAISO's calendar.
+        months: A run of months, written `2019-01`. Default: all of the case's.
+
+    Returns:
+        A case of holdings, prices, shadow prices, published offsets and clearing prices.
+    """
+    with tempfile.TemporaryDirectory(prefix="crrlens-") as scratch:
+        folder = Path(scratch, "public")
+        write_public_reports(case, folder, months)
+        public = load(folder)
+    return public.with_settings(name=f"{case.settings.name or 'The case'}, as the public sees it")
 
 
 def _text(times: pd.Series, form: str) -> pd.api.extensions.ExtensionArray:

@@ -1,0 +1,161 @@
+"""Rebuilding one month: its shadow prices, flows and shift factors, and the tables of how well they fit."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+import pandas as pd
+
+from crrlens.arrays import FloatArray
+from crrlens.rebuilding.estimate import MonthFit, fit_month, matched
+from crrlens.rebuilding.factor_table import MonthFactors, rounded
+from crrlens.rebuilding.fit_table import fit_table
+from crrlens.rebuilding.holder_errors import holder_errors
+from crrlens.rebuilding.public_month import PublicMonth
+from crrlens.rebuilding.unpublished import value_gap_usd, with_names_matched
+from crrlens.settlement.columns import CONSTRAINT
+from crrlens.tables.calendar import month_dates
+
+# The CRRs count as the market's if their value on the typical constraint is this near the published one.
+MOST_INVENTORY_GAP = 0.1
+_MOST_VALUE_WITHOUT_OFFSETS, _MOST_VALUE_WITHOUT_PRICES = 0.1, 0.5
+
+
+class Outcome(StrEnum):
+    """Whether a month has flows, and so rent and deficits; or else why not."""
+
+    FUNDED = "funded"
+    NO_OFFSETS = "no offsets"
+    NO_CRRS = "no CRRs"
+    OTHER_CRRS = "not the market's CRRs"
+    FEW_OFFSETS = "days without offsets"
+    FEW_PRICES = "days without prices"
+
+
+@dataclass(frozen=True, eq=False)
+class RebuiltMonth:
+    """`renamed` has a row for each published offset that belongs to a constraint of another name.
+
+    `value_ratio` is the CRRs' value on the typical constraint over the published one, and `unnamed_usd` their
+    value on constraints that no report names.
+    """
+
+    month: str
+    outcome: Outcome
+    constraints: pd.DataFrame
+    factors: MonthFactors
+    fit: pd.DataFrame
+    errors: pd.DataFrame
+    renamed: pd.DataFrame
+    value_ratio: float
+    unnamed_usd: float
+    unpriced_mw_share: float
+
+
+def rebuild_month(given: PublicMonth, *, whole_market: bool) -> RebuiltMonth:
+    """With `whole_market` false the CRRs are taken as part of the market, however they compare."""
+    month, moves = with_names_matched(given)
+    fit = fit_month(month)
+    ratio, gap = _against_published(fit)
+    every_crr = gap < 0.5 and (fit.has_unnamed or _closes(month))
+    outcome = _outcome(fit, whole_market and (every_crr or gap <= MOST_INVENTORY_GAP))
+    funded = outcome is Outcome.FUNDED
+
+    rows, units, by_period = [], [], []
+    explained = np.zeros(month.prices.shape)
+    for number, key in enumerate(fit.binding):
+        hours, factors = fit.hours(number), fit.factors(number)
+        price = fit.shadow_price[hours, number]
+        explained[hours] += price[:, None] * factors
+        if funded:
+            factors = matched(fit, number, factors, every_crr=every_crr)
+            by_period.append(_by_period(fit, number, factors))
+        if fit.inferred[hours, number].all():
+            # Only the product of the two is known. An intertie's own factor is 1, so that sets the unit.
+            unit = np.sign(price) * np.maximum(np.abs(factors).max(axis=1), 1e-9)
+            price, factors = price * unit, factors / unit[:, None]
+        injection = month.injection_mw[hours]
+        flow = np.einsum("hn,hn->h", factors, injection) + np.nan_to_num(month.offset_usd[hours, key]) / price
+        rows.append((hours, np.full(len(hours), key), price, flow if funded else np.full(len(hours), np.nan)))
+        units.append(rounded(factors, injection))
+
+    hour, key, price, flow = (np.concatenate(each) for each in zip(*rows, strict=True))
+    keys = _named(month, hour, key)
+    dates = dict(zip(("start_date", "end_date"), month_dates(month.month), strict=True))
+    errors = holder_errors(fit, by_period, 1.0 if every_crr else ratio) if funded else pd.DataFrame()
+    return RebuiltMonth(
+        month=month.month,
+        outcome=outcome,
+        constraints=keys.assign(shadow_price_usd_per_mwh=price, flow_mw=flow),
+        factors=MonthFactors(keys, month.nodes, *(np.concatenate(each) for each in zip(*units, strict=True))),
+        fit=fit_table(fit, explained, compare=outcome not in (Outcome.NO_CRRS, Outcome.OTHER_CRRS)).assign(
+            **dates
+        ),
+        errors=errors.assign(**dates),
+        renamed=_named(month, moves["hour"].to_numpy(), moves["old"].to_numpy()).join(
+            _named(month, moves["hour"].to_numpy(), moves["new"].to_numpy())[CONSTRAINT].add_prefix("new_")
+        ),
+        value_ratio=1.0 if funded and every_crr else ratio,
+        unnamed_usd=float(fit.fitted_notional_usd[:, -1].sum()) if fit.has_unnamed else 0.0,
+        unpriced_mw_share=month.holdings.unpriced_mw_share,
+    )
+
+
+def _named(month: PublicMonth, hour: np.ndarray, key: np.ndarray) -> pd.DataFrame:
+    names = month.keys.take(key).reset_index(drop=True)
+    names.insert(0, "interval_start", month.hours["interval_start"].array[hour])
+    return names
+
+
+def _against_published(fit: MonthFit) -> tuple[float, float]:
+    """Our notional value over the published one, and its distance from 1: the medians, by published value."""
+    published = fit.month.notional_usd[:, fit.binding]
+    sign = np.where(fit.smoothed.priced[:, None], np.nan_to_num(np.sign(published)), 0.0)
+    theirs, ours = (
+        np.nansum(published * sign, axis=0),
+        (fit.fitted_notional_usd[:, : len(fit.binding)] * sign).sum(axis=0),
+    )
+    if not theirs.any():
+        return np.nan, np.inf
+    ratio, weights = ours[theirs > 0] / theirs[theirs > 0], theirs[theirs > 0]
+    middle, gap = (
+        float(np.quantile(each, 0.5, weights=weights, method="inverted_cdf"))
+        for each in (ratio, np.abs(ratio - 1))
+    )
+    return middle, gap
+
+
+def _closes(month: PublicMonth) -> bool:
+    """Whether the CRRs' value at the prices is the published total in most hours. No estimate enters this."""
+    gap, gross = np.abs(value_gap_usd(month)), np.nansum(np.abs(month.notional_usd), axis=1)
+    told = ~np.isnan(gap) & (gross > 0)
+    return bool(told.any() and np.median(gap[told] / gross[told]) < 0.003)
+
+
+def _outcome(fit: MonthFit, whole_market: bool) -> Outcome:
+    month = fit.month
+    if not month.published.any():
+        return Outcome.NO_OFFSETS
+    if not len(month.holdings.mw):
+        return Outcome.NO_CRRS
+    published = np.nansum(np.abs(month.notional_usd), axis=1)
+    if published[~fit.smoothed.priced].sum() > _MOST_VALUE_WITHOUT_PRICES * published.sum():
+        return Outcome.FEW_PRICES
+    if not whole_market:
+        return Outcome.OTHER_CRRS
+    value = np.abs(fit.fitted_notional_usd).sum(axis=1)
+    bare = ~month.hours["date"].isin(month.hours["date"][month.published.any(axis=1)]).to_numpy()
+    return (
+        Outcome.FEW_OFFSETS
+        if value[bare].sum() > _MOST_VALUE_WITHOUT_OFFSETS * value.sum()
+        else Outcome.FUNDED
+    )
+
+
+def _by_period(fit: MonthFit, number: int, factors: FloatArray) -> FloatArray:
+    """Time of use x node: the average factors, in the congested direction."""
+    prior, period = fit.smoothed.priors[number], fit.month.period
+    weights = (period[prior.hours] == np.arange(period.max() + 1)[:, None]) * (fit.averages[number] + 1e-12)
+    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    means: FloatArray = (weights * np.sign(prior.shadow_price)) @ factors
+    return means

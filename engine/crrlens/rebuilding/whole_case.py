@@ -1,0 +1,139 @@
+"""From public files to a case on which every analysis works."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from crrlens.errors import CrrLensError, MissingTableError
+from crrlens.jobs import Progress
+from crrlens.readers.loading import Input, MappingInput, load
+from crrlens.readers.store import is_saved_case, open_case, save_case
+from crrlens.rebuilding import notes
+from crrlens.rebuilding.factor_table import RebuiltFactors
+from crrlens.rebuilding.one_month import Outcome, RebuiltMonth, rebuild_month
+from crrlens.rebuilding.public_month import public_month
+from crrlens.rebuilding.steps import has_true_factors, months_of
+from crrlens.settlement.columns import CONSTRAINT
+from crrlens.settlement.positions import positions
+from crrlens.tables import Case
+from crrlens.tables.calendar import month_dates, month_of
+
+_HOUR = ["interval_start", *CONSTRAINT]
+_REPORTS = ("prices", "constraints", "published_offsets")
+# These rest on true shift factors. What was clawed back is part of the published offset.
+_SET_ASIDE = ("shift_factors", "schedules", "clawbacks", "virtual_awards", "rebuild_fit", "rebuild_errors")
+
+
+def rebuild(
+    *sources: Input,
+    into: str | os.PathLike[str] | None = None,
+    mappings: Iterable[MappingInput] = (),
+    progress: Progress | None = None,
+) -> Case:
+    """Estimate the shift factors and flows that CAISO does not publish, so that the market can be settled.
+
+    With every CRR, prices and published offsets, the case has rent and deficits under every funding rule. With
+    fewer, it has value by constraint, and its `notes` say what is missing. It is marked as estimated.
+
+    Args:
+        *sources: Anything that `crrlens.load` takes. True shift factors and flows among them are not used.
+        into: A folder in which to save the case: new, empty, or holding an earlier rebuild.
+        mappings: Column mappings, as for `crrlens.load`.
+        progress: Told of each month.
+
+    Returns:
+        The rebuilt case.
+
+    Raises:
+        CrrLensError: If no month has prices with shadow prices or offsets, or `into` holds something else.
+
+    >>> import crrlens
+    >>> from crrlens.rebuilding import public_case
+    >>> case = rebuild(public_case(crrlens.load(), ["2019-01"]))
+    >>> [str(mark) for mark in crrlens.settle(case, "as_filed").marks]
+    ['synthetic', 'estimated']
+    """
+    if not sources:
+        raise CrrLensError("Name the public files to rebuild from. `crrlens fetch market` downloads them.")
+    if into is not None and is_saved_case(into) and (old := open_case(into)) and not old.is_rebuilt:
+        raise CrrLensError(
+            f"{Path(into)} holds a case that is not a rebuild, and was left as it is. Name another folder."
+        )
+    given = load(*sources, mappings=mappings)
+    case, cut = _within_common_dates(_public_part(given))
+    lots = positions(case) if case.has("crrs") else None
+    months, done = months_of(case, "prices"), []
+    for number, month in enumerate(months):
+        if progress:
+            progress(number, len(months), f"Rebuilding {month}")
+        public = public_month(case, month, lots)
+        binds = public.shadow_price.any(axis=1) | public.published.any(axis=1)
+        if (public.prices[binds] != 0).any() and not pd.isna(public.prices[binds]).all():
+            done.append(rebuild_month(public, whole_market=case.settings.whole_market))
+    if not any(month.factors.units.any() for month in done):
+        raise CrrLensError(
+            "Nothing can be rebuilt: no hour has both congestion in `prices` and a shadow price or published "
+            "offset. Add PRC_LMP, and PRC_NOMOGRAM or CRR_AGG_REV_ADJ, for the same dates."
+        )
+    if progress:
+        progress(len(months), len(months), "Rebuilt")
+    rebuilt = replace(_joined(case, done), notes=notes.rebuild_notes(given, done, cut))
+    return rebuilt if into is None else save_case(rebuilt, into, progress=progress)
+
+
+def _public_part(case: Case) -> Case:
+    """Without what is not public, and without what an earlier rebuild inferred."""
+    case.require("A rebuild", "prices")
+    if not (case.has("constraints") or case.has("published_offsets")):
+        detail = "Add the shadow prices (PRC_NOMOGRAM, PRC_CNSTR) and the offsets (CRR_AGG_REV_ADJ)."
+        raise MissingTableError("A rebuild", ["constraints", "published_offsets"], detail)
+    rows, fit = case.table("constraints").assign(flow_mw=float("nan")), case.table("rebuild_fit")
+    if len(fit) and not has_true_factors(case):
+        inferred = fit.loc[fit["hours_inferred"] == fit["hours_binding"]]
+        inferred = pd.MultiIndex.from_frame(
+            inferred[CONSTRAINT].assign(month=month_of(inferred["start_date"]))
+        )
+        month = month_of(case.calendar.trade_dates(rows["interval_start"]))
+        rows = rows[~pd.MultiIndex.from_frame(rows[CONSTRAINT].assign(month=month)).isin(inferred)]
+    return case.with_tables(constraints=rows, **dict.fromkeys(_SET_ASIDE)).with_settings(threshold=None)
+
+
+def _within_common_dates(case: Case) -> tuple[Case, pd.Timestamp | None]:
+    """End the case where its offsets or prices do, if that is within its last month. Offsets come out later."""
+    ends = {name: dates[1] for name in _REPORTS if (dates := case.dates(name))}
+    if "published_offsets" not in ends:
+        return case, None
+    end = min(ends["prices"], ends["published_offsets"])
+    binds_later = max(ends["published_offsets"], ends.get("constraints", end)) > end
+    if not binds_later or max(ends.values()) > month_dates(f"{end:%Y-%m}")[1]:
+        return case, None
+    stop = case.calendar.bounds(end, end)[1]
+    kept = {name: case.table(name) for name in ends if ends[name] > end}
+    return case.with_tables(**{name: rows[rows["interval_start"] < stop] for name, rows in kept.items()}), end
+
+
+def _joined(case: Case, months: list[RebuiltMonth]) -> Case:
+    given = case.table("constraints").set_index(_HOUR)
+    constraints = pd.concat([month.constraints for month in months]).set_index(_HOUR).combine_first(given)
+    tables = {
+        "constraints": constraints.reset_index(),
+        "rebuild_fit": pd.concat([month.fit for month in months]),
+    }
+    if errors := [month.errors for month in months if len(month.errors)]:
+        tables["rebuild_errors"] = pd.concat(errors)
+    if len(renamed := pd.concat([month.renamed for month in months])):
+        rows = case.table("published_offsets").merge(renamed, how="left", on=_HOUR)
+        rows = rows.assign(**{name: rows[f"new_{name}"].fillna(rows[name]) for name in CONSTRAINT})
+        tables["published_offsets"] = rows.groupby(_HOUR, as_index=False)[
+            ["notional_usd", "offset_usd"]
+        ].sum()
+    outcomes = {month.outcome for month in months}
+    partial = Outcome.OTHER_CRRS in outcomes and Outcome.FUNDED not in outcomes
+    case = case.with_tables(**tables).with_settings(
+        estimated=True, whole_market=case.settings.whole_market and not partial
+    )
+    factors = RebuiltFactors(tuple(month.factors for month in months))
+    return replace(case, tables={**case.tables, "shift_factors": factors})
