@@ -6,13 +6,11 @@ from crrlens import metrics
 from crrlens.errors import Mark
 from crrlens_app.charts import (
     Bars,
-    Field,
     Figure,
     Figures,
     Series,
     Table,
     Trend,
-    define,
     money,
     percent,
     period_label,
@@ -20,29 +18,6 @@ from crrlens_app.charts import (
 )
 from crrlens_app.views.context import Context, NothingToShow, case_view, view
 from crrlens_app.views.wording import by_sign, is_some, part_of, with_constraint_names
-
-define(
-    published_offset_usd=Field(
-        "Published offset", "CAISO's figure: rent less value. Negative for a shortfall."
-    ),
-    published_notional_usd=Field("Published value", "CAISO's figure for the notional value of all CRRs."),
-    computed_offset_usd=Field("Computed offset", "Rent plus clawback less notional value, from the case."),
-    computed_notional_usd=Field("Computed value", "The notional value of the case's CRRs."),
-    offset_difference_usd=Field("Difference in offset", "Computed less published."),
-    notional_difference_usd=Field("Difference in value", "Computed less published."),
-    least_deficit_usd=Field(
-        "Deficit, at least", "What is left short once each constraint's month is netted."
-    ),
-    most_deficit_usd=Field("Deficit, at most", "The short hours added up, before any make-whole payment."),
-    best_funding_ratio=Field("Funded, at most", "Notional value less the least deficit, as a share of it."),
-    estimated_deficit_usd=Field(
-        "Estimated deficit", "The holder's share, by value, of the published offsets."
-    ),
-    estimated_payment_usd=Field("Estimated payment", "Notional value less the estimated deficit."),
-    uncovered_usd=Field(
-        "Value without offsets", "Value for which no offset was published; taken as paid in full."
-    ),
-)
 
 _BOUNDS = {
     "deficit_usd": "least_deficit_usd",
@@ -58,7 +33,7 @@ def _funding(context: Context, *by: str) -> pd.DataFrame:
     rows = metrics.published_funding(context.case, by, context.selection).rename(columns=_BOUNDS)
     if rows.empty:
         raise NothingToShow(f"No offsets are published for {context.data_period}. Choose another period.")
-    return with_constraint_names(rows) if "constraint" in by else rows
+    return with_constraint_names(rows, context.case) if "constraint" in by else rows
 
 
 def _period(context: Context) -> str:
@@ -159,7 +134,7 @@ def estimated_deficits(context: Context, by: str = "holder") -> Bars:
     rows = whole.metric(metrics.estimated_deficits, by)
     if rows.empty:
         raise NothingToShow(f"No offsets are published for {context.period}, so no deficit can be estimated.")
-    rows = with_constraint_names(rows) if by == "constraint" else rows
+    rows = with_constraint_names(rows, context.case) if by == "constraint" else rows
     deficit, uncovered = rows["estimated_deficit_usd"].sum(), rows["uncovered_usd"].sum()
     share = part_of(deficit, rows["notional_usd"].sum(), "these CRRs' value")
     months = period_label(list(whole.metric(metrics.estimated_deficits, "month")["month"]))
@@ -186,7 +161,7 @@ def reconciliation(context: Context) -> Table:
     rows = context.metric(metrics.offset_reconciliation, "constraint")
     if rows.empty:
         raise NothingToShow(f"No date in {context.period} has both computed and published offsets.")
-    rows = with_constraint_names(rows).sort_values(
+    rows = with_constraint_names(rows, context.case).sort_values(
         "offset_difference_usd", key=abs, ascending=False, kind="stable"
     )
     apart = rows[rows["offset_difference_usd"].abs() >= 1]
