@@ -3,15 +3,29 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from crrlens.errors import CrrLensError, Note
 from crrlens.jobs import Progress
 from crrlens.tables import SCHEMA, Case, Source
-from crrlens.tables.coverage import date_runs, hours_by_date
+from crrlens.tables.calendar import month_dates, months_between
+from crrlens.tables.coverage import date_runs, hours_by_date, quiet_dates
 
 _COVERAGE = ("table", "rows", "first_date", "last_date", "days", "days_missing", "missing_dates")
 _EVERY_HOUR = ("prices", "constraints", "schedules")
+_ALL_HOURS = ("prices", "schedules")
+_BY_DAY = (*_EVERY_HOUR, "published_offsets")
+_CALENDAR = (
+    "prices",
+    "constraints",
+    "flows",
+    "shift_factors",
+    "schedules",
+    "published_offsets",
+    "measured_demand",
+)
+_STATUSES = ("complete", "partial", "quiet", "missing")
 
 
 @dataclass(frozen=True)
@@ -63,12 +77,87 @@ def coverage_table(case: Case) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_COVERAGE)).astype(counts | dates)
 
 
+def coverage_calendar(case: Case) -> pd.DataFrame:
+    """What each daily or hourly table has on each day of the case's months. It settles nothing.
+
+    Args:
+        case: Any case.
+
+    Returns:
+        `table`, `date`, `status`, the day's `hours` and its `hours_with_rows`. The status is `complete`,
+        `partial`, `missing`, or `quiet` for a day without rows whose prices show no congestion. Besides tables
+        there is `flows`, for the binding hours that have a flow or a schedule.
+    """
+    columns = ["table", "date", "status", "hours", "hours_with_rows"]
+    span = case.dates("prices", "constraints", "schedules", "published_offsets")
+    if span is None:
+        return pd.DataFrame(columns=columns)
+    months = months_between(*span)
+    hours = case.calendar.hours(month_dates(months[0])[0], month_dates(months[-1])[1])
+    stamps = pd.Index(hours["interval_start"])
+    found: dict[str, tuple[pd.Series, pd.Series | None]] = {}
+
+    def by_day(present: object) -> pd.Series:
+        return hours.assign(present=present).groupby("date")["present"].sum()
+
+    every = by_day(True)
+    for name in _BY_DAY:
+        if case.dates(name):
+            counts = hours_by_date(case, name).set_index("date")["hours_with_rows"]
+            found[name] = counts.reindex(every.index, fill_value=0), every if name in _ALL_HOURS else None
+    if case.has("constraints"):
+        for name, (lacking, listed) in _binding_hours(case, months).items():
+            found[name] = by_day(stamps.isin(listed.difference(lacking))), by_day(stamps.isin(listed))
+    if case.has("measured_demand"):
+        found["measured_demand"] = every * every.index.isin(case.table("measured_demand")["date"]), every
+
+    empty = [counts.index[counts == 0] for counts, wanted in found.values() if wanted is not every]
+    dates = pd.Series(every.index[every.index.isin([date for each in empty for date in each])])
+    quiet = every.index.isin(quiet_dates(case, dates))
+    parts = []
+    for name in (name for name in _CALENDAR if name in found):
+        counts, wanted = found[name]
+        whole = counts > 0 if wanted is None else (counts > 0) & (counts >= wanted)
+        status = np.select([whole, counts > 0, quiet & (wanted is not every)], _STATUSES[:3], _STATUSES[3])
+        parts.append(
+            every.rename("hours")
+            .reset_index()
+            .assign(table=name, status=status, hours_with_rows=counts.array)
+        )
+    return pd.concat(parts, ignore_index=True)[columns]
+
+
+def _binding_hours(case: Case, months: list[str]) -> dict[str, tuple[pd.Index, pd.Index]]:
+    """For flows and shift factors: the hours in which some constraint lacks them, and all hours with constraints."""
+    key, rows = ["constraint_id", "contingency"], case.table("constraints")
+    binding = rows[rows["shadow_price_usd_per_mwh"] != 0].astype(dict.fromkeys(key, "str"))
+    listed = pd.Index(rows["interval_start"].unique())
+    without_flow = pd.Index(binding.loc[binding["flow_mw"].isna(), "interval_start"].unique())
+    for month in months if len(without_flow) and case.has("schedules") else []:
+        without_flow = without_flow.difference(case.table("schedules", month)["interval_start"].unique())
+    found = {}
+    if binding["flow_mw"].notna().any() or case.has("schedules"):
+        found["flows"] = without_flow, listed
+    if case.has("shift_factors"):
+        each = (
+            case.table("shift_factors", month)[["interval_start", *key]].drop_duplicates() for month in months
+        )
+        given = pd.concat([part.astype(dict.fromkeys(key, "str")) for part in each])
+        always = pd.MultiIndex.from_frame(given.loc[given["interval_start"].isna(), key])
+        has = pd.MultiIndex.from_frame(binding[key]).isin(always)
+        has |= pd.MultiIndex.from_frame(binding[list(given)]).isin(pd.MultiIndex.from_frame(given.dropna()))
+        found["shift_factors"] = pd.Index(binding.loc[~has, "interval_start"].unique()), listed
+    return found
+
+
 def analyses_table(case: Case) -> pd.DataFrame:
     """`analysis`, `possible`, and in `needs` the least that must be added to make it so."""
     rows = []
     for analysis in ANALYSES:
         needs = min(([name for name in tables if not case.has(name)] for tables in analysis.needs), key=len)
         needs += _shortcomings(case) if analysis.exact else []
+        if needs and analysis.needs == (_EXACT,) and _can_be_rebuilt(case):
+            needs[-1] += " (or estimate them with `crrlens rebuild`)"
         rows.append((analysis.name, not needs, ", ".join(needs)))
     return pd.DataFrame(rows, columns=["analysis", "possible", "needs"])
 
@@ -101,11 +190,15 @@ def _coverage(case: Case, name: str) -> dict[str, object]:
     return row
 
 
+def _can_be_rebuilt(case: Case) -> bool:
+    return case.has("crrs", "prices", "published_offsets") and not case.has("shift_factors")
+
+
 def _shortcomings(case: Case) -> list[str]:
     flows_lacking = case.table("constraints")["flow_mw"].isna().any() and not case.has("schedules")
     lacks = {
         "flow_mw in constraints (or schedules)": flows_lacking,
-        "true shift factors": case.settings.estimated,
+        "true shift factors": case.settings.estimated and not case.is_rebuilt,
         "every CRR in the market": not case.settings.whole_market,
     }
     return [what for what, lacking in lacks.items() if lacking]

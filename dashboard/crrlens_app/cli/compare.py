@@ -114,7 +114,7 @@ def command(
     table = attrgetter(tables[by])(result)
     if study is not Study.RULES and output_format is not Format.TABLE:
         table = table.assign(assumption=result.notes[0].text)
-    emit(table, output_format, result.marks)
+    emit(table, output_format, result.marks, case)
 
 
 def _run(

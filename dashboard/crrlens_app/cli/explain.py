@@ -41,4 +41,4 @@ def command(
     table = explain(result, crr, holder=holder, months=month or None, by=by)
     if output_format is Format.TABLE and len(table):
         table = table.dropna(axis="columns", how="all")
-    emit(table, output_format, result.marks)
+    emit(table, output_format, result.marks, case)

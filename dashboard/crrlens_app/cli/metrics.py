@@ -1,18 +1,49 @@
 """`crrlens metrics`."""
 
 import sys
-from typing import Annotated, Any
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
 
 import pandas as pd
 import typer
 
 from crrlens.errors import CrrLensError
+from crrlens.marks import flag_columns
 from crrlens_app.cli import options
 from crrlens_app.cli.options import Format
 from crrlens_app.cli.output import emit, show_notes
 
+if TYPE_CHECKING:
+    from crrlens.metrics import Selection
+    from crrlens.settlement import Settlement
+
+
+class Show(StrEnum):
+    SUMMARY = "summary"
+    DAILY = "daily"
+    DRIVERS = "drivers"
+    RECONCILIATION = "reconciliation"
+    CONCENTRATION = "concentration"
+    REVERSALS = "reversals"
+    FLOWS = "flows"
+
+
+_SHOW = (
+    "daily: revenue adequacy by day. drivers: why the rent fell short. reconciliation: computed against "
+    "published offsets. concentration: the largest holders' shares. reversals: value turned into a charge. "
+    "flows: where the money went."
+)
+_OF_THE_MARKET = ("first_month", "last_month", "times_of_use", "constraints")
+# The fields of a selection that a table takes, where it does not take all.
+_FILTERS_TAKEN = {
+    Show.DAILY: _OF_THE_MARKET,
+    Show.DRIVERS: _OF_THE_MARKET,
+    Show.RECONCILIATION: ("first_month", "last_month", "constraints"),
+    Show.FLOWS: _OF_THE_MARKET[:-1],
+}
 _BY = (
-    "total (default), month, quarter, year, holder, participant_type, constraint, time_of_use, term, origin, "
+    "total (default), month, quarter, year, holder, participant_type, constraint, voltage, constraint_kind, "
+    "outage, time_of_use, term, origin, "
     "trade_class, hedge_type, path, source, sink, node_types, delivery, price_band or crr. Repeatable."
 )
 _BRIEF = [
@@ -39,6 +70,7 @@ def command(
     netting: options.NettingOption = None,
     variation: options.VariationOption = None,
     by: Annotated[Names, typer.Option("--by", help=_BY)] = None,
+    show: Annotated[Show, typer.Option(help=_SHOW)] = Show.SUMMARY,
     first_month: options.FromOption = None,
     last_month: options.ToOption = None,
     holder: Annotated[Names, _only("--holder", "this holder")] = None,
@@ -59,12 +91,13 @@ def command(
     partial_market: options.PartialOption = False,
     scheduler: options.SchedulerOption = None,
 ) -> None:
-    """Auction efficiency, arbitrage, undervaluation and revenue adequacy."""
+    """Auction efficiency, arbitrage, undervaluation and revenue adequacy. `crrlens define` explains each column."""
     from crrlens import metrics
-    from crrlens.metrics.dimensions import columns_of, dimensions_of, nearest_names
+    from crrlens.metrics.dimensions import OF_CONSTRAINTS, columns_of, dimensions_of, nearest_names
     from crrlens.metrics.notes import check_selection
 
-    cut = dimensions_of(name for names in by or () for name in names.split(","))
+    asked = [name.strip().replace("-", "_") for names in by or () for name in names.split(",")]
+    cut = tuple(name for name in asked if name != "total") if show is Show.DRIVERS else dimensions_of(asked)
     selection = metrics.Selection(first_month, last_month).where(
         holders=holder,
         participant_types=participant_type,
@@ -76,23 +109,59 @@ def command(
         sources=source,
         sinks=sink,
     )
-    by_constraint = "constraint" in cut or bool(constraint)
+    _check_options(show, asked, selection)
+    by_constraint = bool(set(cut) & set(OF_CONSTRAINTS) or constraint)
     case = options.open_case(paths, mapping, partial_market)
     if by_constraint:
         case = options.with_shift_factors(case)
     result = options.settle_case(case, options.policy_text(rule, netting, variation), scheduler)
     check_selection(result, selection)
-    table = metrics.summary(result, cut, selection, resettle=resettle)
+    if show is Show.SUMMARY:
+        table, heading = metrics.summary(result, cut, selection, resettle=resettle), columns_of(cut)
+    else:
+        table = _other_table(show, result, cut if asked else None, selection)
+        heading = list(table.select_dtypes(exclude=["number", "bool"]))
     show_notes(metrics.metric_notes(result, selection, by_constraint=by_constraint))
-    heading = columns_of(cut)
     for name in column or ():
         if name not in table:
             raise CrrLensError(f"There is no column called {name!r}. {nearest_names(name, table.columns)}")
     if column:
-        table = table[list(dict.fromkeys([*heading, *column]))]
-    elif output_format is Format.TABLE and len(table) > 1:
+        table = table[list(dict.fromkeys([*heading, *column, *flag_columns(table)]))]
+    elif show is Show.SUMMARY and output_format is Format.TABLE and len(table) > 1:
         table = _brief(table, heading)
-    emit(table, output_format, metrics.marks_of(result, selection))
+    emit(table, output_format, metrics.marks_of(result, selection, by_constraint=by_constraint), case)
+
+
+def _check_options(show: Show, by: list[str], selection: "Selection") -> None:
+    """An option that is passed over in silence would seem to have been applied."""
+    if by and show in (Show.DAILY, Show.CONCENTRATION, Show.FLOWS):
+        raise CrrLensError(f"--show {show} does not take --by.")
+    if show is Show.REVERSALS and len(by) > 1:
+        raise CrrLensError("--show reversals takes one --by: crr, holder or constraint.")
+    for name in selection.filters:
+        if name not in _FILTERS_TAKEN.get(show, [name]):
+            raise CrrLensError(
+                f"--show {show} is of the whole market, and cannot be filtered by {name.replace('_', ' ')}."
+            )
+
+
+def _other_table(
+    show: Show, result: "Settlement", by: tuple[str, ...] | None, selection: "Selection"
+) -> pd.DataFrame:
+    from crrlens import metrics
+
+    match show:
+        case Show.DAILY:
+            return metrics.daily_adequacy(result, selection)
+        case Show.DRIVERS:
+            return metrics.deficit_drivers(result, by or (), selection)
+        case Show.RECONCILIATION:
+            return metrics.offset_reconciliation(result, "constraint" if by is None else by, selection)
+        case Show.CONCENTRATION:
+            return metrics.concentration(result, selection)
+        case Show.REVERSALS:
+            return metrics.reversals(result, by[0] if by else "crr", selection)
+    return metrics.money_flows(result, selection)
 
 
 def _brief(table: pd.DataFrame, heading: list[str]) -> pd.DataFrame:
@@ -100,4 +169,6 @@ def _brief(table: pd.DataFrame, heading: list[str]) -> pd.DataFrame:
     print("Note: these are the main columns. Use --column or --format csv for the others.", file=sys.stderr)
     known = [name for name in _BRIEF if table[name].notna().any()]
     gaps = ["hours_missing"] if table["hours_missing"].any() else []
-    return table[[*heading, *known, *gaps]]
+    if table["unexplained_usd"].round(2).any():
+        gaps.append("unexplained_usd")
+    return table[[*heading, *known, *gaps, *flag_columns(table)]]

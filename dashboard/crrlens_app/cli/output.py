@@ -7,30 +7,33 @@ from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
-from rich.console import Console
-from rich.progress import Progress as RichProgress
 
 from crrlens.errors import Level, Mark, Note
 from crrlens.jobs import Progress
 from crrlens.marks import flag_columns, marks_in, row_marks
+from crrlens.tables import Case
+from crrlens.tables.constraint_labels import constraint_labels
 from crrlens_app.csv_text import to_csv
 
 
-def emit(frame: pd.DataFrame, output_format: str, marks: Iterable[Mark] = ()) -> None:
+def emit(
+    frame: pd.DataFrame, output_format: str, marks: Iterable[Mark] = (), case: Case | None = None
+) -> None:
     """Print a table. Each row's marks go in a last column, so that they travel with the numbers.
 
     Args:
         frame: The rows. Its flag columns (see `crrlens.marks`) decide their marks row by row.
         output_format: `table`, `csv` or `json`.
         marks: The marks of the result as a whole.
+        case: Gives its own `constraint_names` to the `constraint_label` that goes with every `constraint_id`.
     """
     marks = tuple(marks)
     labels = row_marks(frame, marks)
     alike = labels.nunique() <= 1
-    if found := "; ".join(marks_in(frame, marks)):
+    if found := marks_in(frame, marks):
         which = "these figures" if alike else "some or all rows"
-        print(f"Note: {which} are marked: {found}.", file=sys.stderr)
-    frame = _with_text_times(frame)
+        print(f"Note: {which} are marked: {'; '.join(found)}.", file=sys.stderr)
+    frame = _with_constraint_labels(_with_text_times(frame), case, beside=output_format == "table")
     if output_format == "table":
         shown = frame.drop(columns=flag_columns(frame))
         if not alike or Mark.INCOMPLETE in found:
@@ -53,10 +56,27 @@ def show_notes(notes: Iterable[Note]) -> None:
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar that shows only on a terminal."""
-    console = Console(stderr=True)
-    with RichProgress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    if not sys.stderr.isatty():
+        yield lambda done, total, label: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress as RichProgress
+
+    with RichProgress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=None)
         yield lambda done, total, label: bar.update(task, completed=done, total=total, description=label)
+
+
+def _with_constraint_labels(frame: pd.DataFrame, case: Case | None, *, beside: bool) -> pd.DataFrame:
+    """For a program the label comes after the columns that it knows; for a reader, beside an id that it improves."""
+    if list(frame.columns).count("constraint_id") != 1 or "constraint_label" in frame:
+        return frame
+    labels = constraint_labels(frame["constraint_id"], case)
+    if not beside:
+        return frame.assign(constraint_label=labels)
+    if not labels.equals(frame["constraint_id"].astype("str")):
+        frame.insert(list(frame.columns).index("constraint_id") + 1, "constraint_label", labels)
+    return frame
 
 
 def _with_text_times(frame: pd.DataFrame) -> pd.DataFrame:

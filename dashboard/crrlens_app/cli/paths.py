@@ -49,15 +49,16 @@ def command(
     periods = [period_named(case, name) for name in time_of_use or case.calendar.names]
     selection = metrics.Selection(first_month, last_month).where(times_of_use=periods)
     show_notes(metrics.path_notes(case, source, sink, selection, whole_months=by is Level.ADVICE))
-    marks = (*case.marks, Mark.BEFORE_OFFSETS)
+    # A path's price and payout come from prices alone, whatever else the case estimates.
+    marks = (*(mark for mark in case.marks if mark is not Mark.ESTIMATED), Mark.BEFORE_OFFSETS)
     if by is Level.ADVICE:
         table, marks = _advice(case, source, sink, selection, holder)
     elif by is Level.CONSTRAINT:
         table, marks = _split(case, source, sink, selection, marks)
     else:
         table = metrics.path_history(case, source, sink, selection)
-        table = table[[*PATH_COLUMNS, "price_term"]] if output_format is Format.TABLE else table
-    emit(table, output_format, marks)
+        table = table[[*PATH_COLUMNS, "price_term", "incomplete"]] if output_format is Format.TABLE else table
+    emit(table, output_format, marks, case)
 
 
 def _split(
@@ -70,6 +71,10 @@ def _split(
     paid = metrics.path_history(case, source, sink, selection).dropna(subset="payout_usd_per_mw")
     if left_out := sorted(set(paid["month"]) - set(estimable_months(case))):
         show_notes([Note(f"Left out, for want of shadow prices: {', '.join(left_out)}.")])
+    if table["incomplete"].any():
+        show_notes(
+            [Note("Some hours lack prices, constraints or shift factors, so the split is incomplete.")]
+        )
     if table.pop("estimated").any():
         fits = metrics.path_fit(case, source, sink, selection).dropna(subset="r2_held_out")
         scores = ", ".join(f"{fit.r2_held_out:.3f} in {fit.month}" for fit in fits.itertuples())
@@ -94,4 +99,4 @@ def _advice(
     table = pd.concat(tables, names=["time_of_use"]).reset_index(0)
     table.insert(0, "month", table.pop("month"))
     table = in_period(table.sort_values("month", kind="stable"), selection)
-    return table, case.marks + ((Mark.BEFORE_OFFSETS,) if table.pop("before_offsets").any() else ())
+    return table, case.marks

@@ -15,6 +15,7 @@ _DETAIL = [
     "monthly_make_whole_usd",
     "adjustment_usd",
     "option_floor_usd",
+    "unexplained_usd",
 ]
 
 
@@ -26,6 +27,7 @@ class Level(StrEnum):
     TOTAL = "total"
     DAY = "balancing"
     DEMAND = "demand"
+    LOAD = "load"
 
 
 def command(
@@ -34,7 +36,10 @@ def command(
     netting: options.NettingOption = None,
     variation: options.VariationOption = None,
     by: Annotated[
-        Level, typer.Option(help="balancing gives the daily account; demand its split over measured demand.")
+        Level,
+        typer.Option(
+            help="balancing gives the daily account; load what load gets; demand its split by holder."
+        ),
     ] = Level.CRR,
     output_format: options.FormatOption = Format.TABLE,
     mapping: options.MappingOption = None,
@@ -42,16 +47,16 @@ def command(
     scheduler: options.SchedulerOption = None,
 ) -> None:
     """Settle the CRRs: notional value, clawback, deficit and payment."""
-    from crrlens.settlement import balancing_account, demand_credits
+    from crrlens.settlement import balancing_account, demand_credits, load_account
 
     case = options.open_case(paths, mapping, partial_market)
     if by is Level.CONSTRAINT:
         case = options.with_shift_factors(case)
     result = options.settle_case(case, options.policy_text(rule, netting, variation), scheduler)
-    accounts = {Level.DAY: balancing_account, Level.DEMAND: demand_credits}
+    accounts = {Level.DAY: balancing_account, Level.DEMAND: demand_credits, Level.LOAD: load_account}
     table = accounts[by](result) if by in accounts else result.by(by)
     if output_format is Format.TABLE:
         table = table.drop(
             columns=[name for name in _DETAIL if name in table and not table[name].round(2).any()]
         )
-    emit(table, output_format, result.marks)
+    emit(table, output_format, result.marks, case)

@@ -42,7 +42,7 @@ MEASURES = (
         "Share covered",
         "Rent available as a share of notional value.",
         "2018 filing, Attachment C, Table 4",
-        ratio_of=("available_rent_usd", "notional_usd"),
+        ratio_of=("available_rent_usd", "covered_notional_usd"),
         needs=ADEQUACY,
         filters=Filters.MARKET,
     ),

@@ -185,6 +185,7 @@ MEASURES = (
         "The measure added up over the holders for whom it is positive.",
         adds_up=AddsUp.NEVER,
     ),
+    Measure("holders", "Holders", "How many holders the row counts.", unit=Unit.COUNT, adds_up=AddsUp.NEVER),
     Measure("top_1_share", "Largest holder", "The largest holder's share of the sum."),
     Measure("top_5_share", "Five largest", "The five largest holders' share of the sum."),
     Measure("top_10_share", "Ten largest", "The ten largest holders' share of the sum."),

@@ -1,7 +1,7 @@
 """Marks, and what the data leaves out."""
 
 from crrlens.catalogue.declaration import AddsUp, Filters, Measure, Unit, heading
-from crrlens.catalogue.sources import FUNDING
+from crrlens.catalogue.sources import ADEQUACY, FUNDING
 
 MEASURES = (
     heading(
@@ -61,4 +61,23 @@ MEASURES = (
         filters=Filters.WHOLE_CRRS,
     ),
     heading("needs", "What to add", "The tables that an analysis still lacks."),
+    Measure(
+        "covered_notional_usd",
+        "Notional value",
+        "The notional value on the days whose rent is known, which is what revenue adequacy sets against the rent.",
+        needs=ADEQUACY,
+        filters=Filters.MARKET,
+    ),
+    Measure(
+        "funded_notional_usd",
+        "Value on days with deficits known",
+        "The notional value on the days whose deficits are known.",
+        needs=FUNDING,
+    ),
+    Measure(
+        "funded_payment_usd",
+        "Payment on days with deficits known",
+        "The payment for the days whose deficits are known.",
+        needs=FUNDING,
+    ),
 )

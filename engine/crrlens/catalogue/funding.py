@@ -80,7 +80,7 @@ MEASURES = (
         "funding_ratio",
         "Funding ratio",
         "Payment as a share of notional value.",
-        ratio_of=("payment_usd", "notional_usd"),
+        ratio_of=("funded_payment_usd", "funded_notional_usd"),
         needs=FUNDING,
     ),
     Measure(

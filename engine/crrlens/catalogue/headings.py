@@ -51,8 +51,23 @@ MEASURES = (
     ),
     heading("price_band", "Price band", "The size of the auction price, in $/MWh."),
     heading("rule", "Funding rule", "How a constraint's shortage of rent is shared among CRRs."),
+    heading(
+        "driver",
+        "Driver",
+        "The link between two flows that this part of the deficit comes from.",
+        "2020 report, 8.3",
+    ),
+    heading("label", "Label", "The row's code put into words."),
+    heading("kind", "Kind", "What sort of row this is: for a deficit, a driver or a step of the bridge."),
+    heading("merged", "Merged", "Whether missing data made one link of several."),
     heading("step", "Step", "One link of the chain from the first amount to the last."),
     heading("counted", "What is counted", "The trades that this version of the metric takes in."),
     heading("from_account", "From", "The account that the money leaves."),
     heading("to_account", "To", "The account that the money reaches."),
+    heading(
+        "constraint_kind", "Kind of constraint", "A line, transformer, nomogram or intertie, as its id shows."
+    ),
+    heading(
+        "outage_number", "Outage", "The number of the outage that the constraint's id names.", unit=Unit.NAME
+    ),
 )

@@ -14,7 +14,7 @@ MEASURES = (
     ),
     Measure(
         "demand_usd",
-        "Left for load",
+        "Rent left for load",
         "Rent less existing rights and payments. Where auctions are run again, their revenue counts too.",
         sign="Negative is a charge to load.",
         needs=FUNDING,

@@ -1,6 +1,6 @@
 """How many MW were bid, awarded, held and sold."""
 
-from crrlens.catalogue.declaration import Filters, Measure, Unit
+from crrlens.catalogue.declaration import AddsUp, Filters, Measure, Unit
 from crrlens.catalogue.sources import TRADES, VALUE
 
 MEASURES = (
@@ -32,7 +32,7 @@ MEASURES = (
         "Share sold",
         "The share of the allocated MW that were sold. A filter or cut on the kind of trade narrows the "
         "sales, never the allocation.",
-        ratio_of=("sold_mw", "allocated_mw"),
+        ratio_of=("sold_mw", "all_allocated_mw"),
         needs=("crrs",),
         filters=Filters.WHOLE_CRRS,
     ),
@@ -89,5 +89,13 @@ MEASURES = (
         ratio_of=("cleared_mw", "bid_mw"),
         needs=("bids", "crrs"),
         filters=Filters.WHOLE_CRRS,
+    ),
+    Measure(
+        "all_allocated_mw",
+        "Allocated, all terms",
+        "The allocated MW that the row's sales came out of, whatever the term or kind of trade.",
+        needs=("crrs",),
+        adds_up=AddsUp.NEVER,
+        filters=Filters.PERIOD | Filters.TIME_OF_USE | Filters.HOLDER | Filters.PATH,
     ),
 )

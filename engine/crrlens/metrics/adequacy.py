@@ -3,13 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from crrlens.metrics.drivers import constraint_hours, require_rent
-from crrlens.metrics.ledger import is_reversed
-from crrlens.metrics.measures import HALF_CENT, ratio
+from crrlens.errors import Mark
+from crrlens.metrics.dimensions import chosen_rows
+from crrlens.metrics.drivers import constraint_hours, incomplete_days, require_rent
+from crrlens.metrics.ledger import coarse_entries, is_reversed, ledger_of
+from crrlens.metrics.measures import HALF_CENT, LotTraits, ratio
+from crrlens.metrics.notes import check_filters, marks_of
 from crrlens.metrics.paths import in_period, month_hours
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.metrics.summaries import summary
-from crrlens.settlement import Settlement
+from crrlens.settlement import Settlement, load_account
 from crrlens.settlement.columns import CONSTRAINT
 
 ACCOUNTS = {
@@ -22,6 +25,7 @@ ACCOUNTS = {
     "sellers": "Sales of allocated CRRs",
     "balancing_account": "Balancing account",
     "load": "Load",
+    "other_months": "Other months of the season",
 }
 _FLOW = ["from_account", "to_account", "participant_type", "amount_usd"]
 
@@ -31,6 +35,10 @@ def constraint_summary(result: Settlement, selection: Selection = EVERYTHING) ->
 
     Added are `deficit_share`, its running sum `cumulative_deficit_share`, and `months_reversed`, in which the
     deficit turned the constraint's positive value into a charge. `hours_binding` is given under any filter.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
     """
     table = summary(result, "constraint", selection).set_index(CONSTRAINT)
     monthly = summary(result, ["constraint", "month"], selection)
@@ -40,30 +48,33 @@ def constraint_summary(result: Settlement, selection: Selection = EVERYTHING) ->
     months = monthly[CONSTRAINT].assign(turned=np.where(monthly["deficit_usd"].isna(), np.nan, turned))
     market = summary(result, "constraint", selection.market_wide).set_index(CONSTRAINT)
     table = table.assign(
-        months_reversed=months.groupby(CONSTRAINT)["turned"].sum(skipna=False).astype("Int64"),
+        months_reversed=months.groupby(CONSTRAINT)["turned"].sum(min_count=1).astype("Int64"),
         hours_binding=market["hours_binding"],
     ).loc[table.index]
+    table["months_reversed"] = table["months_reversed"].mask(table["deficit_usd"].isna())
     table = table.sort_values(["deficit_usd", "notional_usd"], ascending=False, kind="stable").reset_index()
-    share = ratio(table["deficit_usd"], table["deficit_usd"].sum(skipna=False))
-    return table.assign(deficit_share=share, cumulative_deficit_share=share.cumsum())
+    share = ratio(table["deficit_usd"], table["deficit_usd"].sum())
+    return table.assign(deficit_share=share, cumulative_deficit_share=pd.Series(share).cumsum())
 
 
 def daily_adequacy(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """By `month` and `date`: rent, existing rights, clawback, notional value and revenue adequacy.
 
     Also `available_rent_usd`, `revenue_adequacy_ratio` and the running sum `cumulative_adequacy_usd`. The
-    figures are the whole market's: only the selection's period, times of use and constraints apply.
+    figures are the whole market's: only the selection's period, times of use and constraints apply. A day
+    without rent has only its notional value, and the running sum passes over it. A day that lacks anything, or
+    on which prices and constraints disagree, is `incomplete`.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
     """
     names = ["rent_usd", "existing_rights_usd", "clawback_usd", "notional_usd"]
-    days = in_period(month_hours(result.case, list(result.months["month"])), selection)
-    days = days.loc[days["date"].between(*result.case.covered_dates or (None, None)), ["month", "date"]]
-    days = days.drop_duplicates(ignore_index=True)
     sums = constraint_hours(result, selection).groupby("date")[names].sum(skipna=False)
-    table = days.join(sums, on="date")
-    # A day without rows had no congestion only if the constraints are known for it.
-    known = days["month"].isin(result.months.loc[result.months["rent_known"], "month"])
-    if dates := result.case.dates("constraints"):
-        table.loc[known & days["date"].between(*dates) & ~days["date"].isin(sums.index), names] = 0.0
+    days = in_period(month_hours(result.case, list(result.months["month"])), selection)["date"]
+    days = result.days[result.days["date"].isin(days)].reset_index(drop=True)
+    table = days[["month", "date"]].join(sums, on="date")
+    table.loc[days["rent_known"] & ~days["date"].isin(sums.index), names] = 0.0
     available = table["rent_usd"] - table["existing_rights_usd"] + table["clawback_usd"]
     adequacy = available - table["notional_usd"]
     return table.assign(
@@ -71,6 +82,7 @@ def daily_adequacy(result: Settlement, selection: Selection = EVERYTHING) -> pd.
         revenue_adequacy_ratio=ratio(available, table["notional_usd"]),
         cumulative_adequacy_usd=adequacy.cumsum(),
         available_rent_usd=available,
+        incomplete=incomplete_days(result).reindex(days["date"]).to_numpy(),
     )
 
 
@@ -81,32 +93,61 @@ def money_flows(result: Settlement, selection: Selection = EVERYTHING) -> pd.Dat
     means, and is empty otherwise. A negative amount is given as a link the other way. Into `fund`, `auctions`
     and `balancing_account` flows exactly what flows out.
 
-    The figures are the whole market's, for the selection's period and times of use. Months without rent are
-    left out. If a trade has no price, the auctions and load are left out: the chart ends at the balancing account.
+    The figures are the whole market's, for the selection's period and times of use. Days without rent are left
+    out, and the links are then `incomplete`. Load gets the `demand_credit_usd` of `load_account`. That credits a
+    season's auction revenue in equal thirds, while the trades are given by hours, so a period that cuts a
+    season has a link to or from `other_months`. If a trade has no price, the auctions and load are left out: the
+    chart ends at the balancing account.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
+
+    Raises:
+        MissingTableError: The rent is known in no month of the period.
     """
     selection = selection.market_wide.where(constraints=())
+    check_filters(result, selection)
     require_rent(result, selection, "The flow of money")
-    known = result.months.loc[result.months["rent_known"], "month"]
-    market, types = (summary(result, by, selection) for by in ("month", ["participant_type", "month"]))
-    market = market[market["month"].isin(known)]
-    rent, rights = market["rent_usd"].sum(), market["existing_rights_usd"].sum()
-    names = ["payment_usd", "net_auction_revenue_usd", "auction_revenue_usd", "sale_proceeds_usd"]
-    valued = types["month"].isin(known) & types["payment_usd"].notna()
-    types = types[valued].groupby("participant_type", sort=False)[names].sum(skipna=False)
-    left = rent - rights - types["payment_usd"].sum()
+    if not selection.months_among(result.months["month"]):
+        return pd.DataFrame(columns=_FLOW).assign(incomplete=False)
+    account = in_period(load_account(result), selection).sum(numeric_only=True, skipna=False)
+    types = _by_type(result, selection)
     links = [
-        ("rent", "fund", "", rent),
-        ("fund", "existing_rights", "", rights),
-        *(("fund", "holders", kind, usd) for kind, usd in types["payment_usd"].items()),
-        ("fund", "balancing_account", "", left),
+        ("rent", "fund", "", account["rent_usd"]),
+        ("fund", "existing_rights", "", account["existing_rights_usd"]),
+        *(("fund", "holders", kind, usd) for kind, usd in types["paid"].items()),
+        ("fund", "balancing_account", "", account["demand_usd"]),
     ]
-    if types.notna().all(axis=None):
-        net = types["net_auction_revenue_usd"].sum()
+    if types.notna().all(axis=None) and pd.notna(credited := account["net_auction_revenue_usd"]):
         links += [
-            *(("buyers", "auctions", kind, usd) for kind, usd in types["auction_revenue_usd"].items()),
-            *(("auctions", "sellers", kind, usd) for kind, usd in types["sale_proceeds_usd"].items()),
-            ("auctions", "balancing_account", "", net),
-            ("balancing_account", "load", "", left + net),
+            *(("buyers", "auctions", kind, usd) for kind, usd in types["bought"].items()),
+            *(("auctions", "sellers", kind, usd) for kind, usd in types["sold"].items()),
+            ("auctions", "other_months", "", types["bought"].sum() - types["sold"].sum() - credited),
+            ("auctions", "balancing_account", "", credited),
+            ("balancing_account", "load", "", account["demand_credit_usd"]),
         ]
     forward = [(a, b, kind, usd) if usd > 0 else (b, a, kind, -usd) for a, b, kind, usd in links]
-    return pd.DataFrame([link for link in forward if link[-1] > HALF_CENT / 1000], columns=_FLOW)
+    table = pd.DataFrame([link for link in forward if link[-1] > HALF_CENT / 100], columns=_FLOW)
+    return table.assign(incomplete=Mark.INCOMPLETE in marks_of(result, selection))
+
+
+def _by_type(result: Settlement, selection: Selection) -> pd.DataFrame:
+    """What each participant type was `paid`, and `bought` and `sold` for, on the days whose rent is known."""
+    ledger, entries = ledger_of(result), coarse_entries(result)
+    amounts = entries.amounts
+    kept = (chosen_rows(ledger.labels, selection) & ledger.has(LotTraits.VALUED | LotTraits.RENT_KNOWN))[
+        entries.lots
+    ]
+    revenue = amounts["trade_revenue_usd"] - amounts["uncovered_revenue_usd"]
+    sale = ledger.has(LotTraits.SALE_OF_ALLOCATED)[entries.lots]
+    table = pd.DataFrame(
+        {
+            "paid": amounts["payment_usd"] - amounts["uncovered_notional_usd"],
+            "bought": np.where(sale, 0.0, revenue),
+            "sold": np.where(sale, -revenue, 0.0),
+        }
+    )
+    types = ledger.labels["participant_type"]
+    sums = table[kept].groupby(types.codes[entries.lots][kept]).sum(skipna=False)
+    return sums.set_axis(types.names.take(sums.index))

@@ -88,12 +88,33 @@ def auction_status(
 
     The status, a key of `AUCTION_STATUSES`, is that of the constraint in the auction that released the CRR, so
     one constraint can have several rows. The rows add up to the total of `summary`.
+
+    Args:
+        result: The settlement.
+        by: Names in `DIMENSIONS`.
+        selection: The filters.
     """
     names = dimensions_of(by)
     keys = [*columns_of(names), "auction_status"]
     table = _by_product(result, names, selection)
     table = table.groupby(keys, as_index=False)[_MONEY].sum(skipna=False)
-    return table.assign(auction_efficiency=ratio(table["auction_revenue_usd"], table["auction_payment_usd"]))
+    return table.assign(
+        auction_efficiency=ratio(table["auction_revenue_usd"], table["auction_payment_usd"]),
+        incomplete=_incomplete(result, names, selection, table),
+    )
+
+
+def _incomplete(
+    result: Settlement, by: tuple[str, ...], selection: Selection, table: pd.DataFrame
+) -> np.ndarray:
+    """For each row of a table by some dimensions, whether its figures by constraint are incomplete."""
+    if table.empty or not result.month_marks["split_incomplete"].any():
+        return np.zeros(len(table), bool)
+    keys = ["total", *columns_of(by)]
+    rows = summary(result, [*by, "constraint"], selection).assign(total="")
+    flags = table.assign(total="").join(rows.groupby(keys)["incomplete"].any(), on=keys)
+    found: np.ndarray = flags["incomplete"].eq(True).to_numpy()
+    return found
 
 
 @remembered(8)
@@ -110,6 +131,10 @@ def auction_limits(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     limit in those hours; and for each of `annual` and `monthly` its `_payment_usd`, `_limit_mw` and `_status`.
     Over several months, auction limits are averaged over the binding hours too, and the status is the one
     that held in most of them. A constraint that never bound day-ahead gives each month the same weight.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
     """
     key = [*CONSTRAINT, "time_of_use"]
     keys, money = constraint_keys(result), _by_product(result, (), selection)
@@ -135,4 +160,5 @@ def auction_limits(result: Settlement, selection: Selection = EVERYTHING) -> pd.
         table[f"{term}_limit_mw"] = sums["mwh"].sum() / sums["weight"].sum()
         table[f"{term}_status"] = usual["auction_status"]
     order = ["auction_shortfall_usd", "auction_payment_usd"]
-    return table.sort_values(order, ascending=False, kind="stable").reset_index()
+    table = table.sort_values(order, ascending=False, kind="stable").reset_index()
+    return table.assign(incomplete=_incomplete(result, (), selection, table))

@@ -21,6 +21,7 @@ from crrlens.metrics.dimensions import (
 )
 from crrlens.metrics.measures import Columns, ratio
 from crrlens.metrics.memo import remembered
+from crrlens.metrics.names import check_names
 from crrlens.metrics.paths import by_month
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.tables import Case
@@ -35,9 +36,15 @@ def bid_volumes(case: Case, by: str | Iterable[str] = (), selection: Selection =
     Cleared MW are those of `crrs` from the auctions that `bids` covers; they are blank without `crrs`. A
     seasonal bid counts in each of its months, and MW add up over months and times of use. A bid has no origin,
     class, price band or constraint, so those are no dimensions here, and filters on them do not apply.
+
+    Args:
+        case: A case with `bids`.
+        by: Names in `DIMENSIONS`.
+        selection: The filters.
     """
     case.require("Bid volume", "bids")
     labels, amounts = _orders(case)
+    check_names(case, selection, labels)
     names = columns_of(dimensions_of(by))
     if not set(names) <= set(labels):
         allowed = [name for name, columns in DIMENSIONS.items() if set(columns) <= set(labels)]

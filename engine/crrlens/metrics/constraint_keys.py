@@ -65,6 +65,12 @@ class ConstraintKeys:
             )
         return chosen
 
+    def unmatched(self, selection: Selection) -> list[str | tuple[str, str]]:
+        """The selection's constraints that are not among these."""
+        return [
+            each for each in selection.constraints if not self.chosen(Selection(constraints=(each,))).any()
+        ]
+
 
 @remembered()
 def constraint_keys(result: Settlement) -> ConstraintKeys:

@@ -9,7 +9,7 @@ from crrlens.arrays import BoolArray, IntArray
 from crrlens.metrics.auction_values import auction_entries
 from crrlens.metrics.constraint_keys import constraint_keys
 from crrlens.metrics.dimensions import Coded, chosen_rows, groups_of, period_labels, sums_by
-from crrlens.metrics.ledger import Entries, ledger_of
+from crrlens.metrics.ledger import OF_COVERAGE, Entries, ledger_of
 from crrlens.metrics.measures import Columns, LotTraits
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import Selection
@@ -34,7 +34,7 @@ def segment_entries(result: Settlement) -> list[Entries]:
         return _split(result, cell, lots)
     amounts = {name: result.segments[name].to_numpy() for name in MONEY}
     paid = Entries(lots, amounts, of_row.astype(np.int32), constraint_keys(result).codes(result.segments))
-    return [paid, *auction_entries(result, cell, lots)]
+    return [paid, _coverage_entries(result, cell, lots), *auction_entries(result, cell, lots)]
 
 
 @remembered(4)
@@ -50,7 +50,19 @@ def _split(result: Settlement, cell: IntArray, lots: IntArray) -> list[Entries]:
     table = split_by_constraint(result, pd.Series(cell)[cell >= 0])
     amounts = {name: table[name].to_numpy() for name in MONEY}
     paid = Entries(lots, amounts, table["group"].to_numpy(), constraint_keys(result).codes(table))
-    return [paid, *auction_entries(result, cell, lots)]
+    return [paid, _coverage_entries(result, cell, lots), *auction_entries(result, cell, lots)]
+
+
+def _coverage_entries(result: Settlement, cell: IntArray, lots: IntArray) -> Entries:
+    """In a month with rent, both the value of days without it and the unexplained value are `UNATTRIBUTED`."""
+    ledger = ledger_of(result)
+    amounts = {name: np.nan_to_num(ledger.entries.amounts[name]) for name in OF_COVERAGE}
+    amounts["uncovered_notional_usd"] *= ledger.has(LotTraits.RENT_KNOWN)
+    # An auction's revenue on a constraint cannot be cut by day: `summary` blanks what would need that.
+    amounts["uncovered_revenue_usd"][:] = 0.0
+    kept = np.flatnonzero((cell >= 0) & np.any([usd != 0 for usd in amounts.values()], axis=0))
+    rest = np.full(len(kept), constraint_keys(result).unattributed)
+    return Entries(lots, {name: usd[kept] for name, usd in amounts.items()}, cell[kept], rest)
 
 
 def _cells(lots: IntArray, keys: list[np.ndarray], count: int) -> tuple[IntArray, IntArray]:

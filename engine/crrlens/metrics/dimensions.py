@@ -40,6 +40,9 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
     "holder": ("holder",),
     "participant_type": ("participant_type",),
     "constraint": ("constraint_id", "contingency"),
+    "voltage": ("voltage_kv",),
+    "constraint_kind": ("constraint_kind",),
+    "outage": ("outage_number",),
     "time_of_use": ("time_of_use",),
     "term": ("term",),
     "origin": ("origin",),
@@ -54,6 +57,8 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
     "crr": ("crr_id", "holder"),
 }
 OF_THE_MARKET = ("month", "quarter", "year", "time_of_use")
+# The dimensions that split figures by constraint.
+OF_CONSTRAINTS = ("constraint", "voltage", "constraint_kind", "outage")
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from crrlens.metrics.dimensions import OF_THE_MARKET, Coded, chosen_rows, column
 from crrlens.metrics.ledger import ledger_of
 from crrlens.metrics.measures import Columns
 from crrlens.metrics.memo import remembered
+from crrlens.metrics.notes import check_filters
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.metrics.summaries import summary
 from crrlens.settlement import UNATTRIBUTED, Settlement
@@ -64,7 +65,12 @@ def constraint_hours(result: Settlement, selection: Selection = EVERYTHING) -> p
     `gap_usd`, notional value less rent; and a column `<driver>_usd` for each of `DRIVERS` that occurs in the
     settlement. These add up to the gap, and are blank where the rent is. The figures are the whole market's:
     only the selection's period, times of use and constraints apply.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
     """
+    check_filters(result, selection)
     table, labels, constraint = _hours(result)
     chosen = chosen_rows(labels, selection) & constraint_keys(result).chosen(selection)[constraint]
     return table[chosen].reset_index(drop=True)
@@ -91,7 +97,18 @@ def _hours(result: Settlement) -> tuple[pd.DataFrame, dict[str, Coded], np.ndarr
         drivers["unattributed"] = np.where(rest, hours["gap_usd"], 0.0)
     known = hours["gap_usd"].notna()
     amounts = {f"{name}_usd": np.where(known, drivers[name], np.nan) for name in DRIVERS if name in drivers}
-    return hours.assign(**amounts), labels, constraint
+    incomplete = incomplete_days(result).reindex(hours["date"]).to_numpy()
+    return hours.assign(**amounts, incomplete=incomplete), labels, constraint
+
+
+def incomplete_days(result: Settlement) -> pd.Series:
+    """By date, whether that day's own flows and money are in doubt, whatever the rest of its month lacks."""
+    days, months = result.days.set_index("date"), result.months
+    lacks = days[["lacks_prices", "lacks_constraints", "lacks_shift_factors", "disagrees"]].any(
+        axis="columns"
+    )
+    lacks |= days["month"].isin(months.loc[months["bare_nodes"] != "", "month"])
+    return lacks | (~days["rent_known"] & days["rent_known"].any())
 
 
 def _last_terms(result: Settlement) -> np.ndarray:
@@ -141,6 +158,12 @@ def require_rent(result: Settlement, selection: Selection, purpose: str) -> None
         case = result.case
         missing = [name for name in ("constraints", "shift_factors") if not case.has(name)]
         detail = "The rent takes true shift factors, flows or `schedules`, and every CRR in the market."
+        if case.is_rebuilt:
+            raise MissingTableError(purpose, ["published_offsets"], "Add it for those months, and rebuild.")
+        if case.has("crrs", "prices", "published_offsets") and (missing or case.settings.estimated):
+            detail += " From prices and published offsets, `crrlens rebuild` estimates it."
+        if result.month_marks.loc[months["month"], "incomplete"].all() and result.months["rent_known"].any():
+            raise MissingTableError(purpose, ["constraints"], "Add it, with flows, for those months.")
         if missing or case.settings.estimated:
             raise MissingTableError(purpose, missing or ["shift_factors"], detail)
         raise MissingTableError(purpose, ["schedules" if case.settings.whole_market else "crrs"], detail)
@@ -156,31 +179,52 @@ def deficit_drivers(
 
     `by` takes `month`, `quarter`, `year`, `constraint`, `time_of_use`, `date` and `hour_ending`. Deficits are
     monthly, so by the last two there is no bridge. The figures are the whole market's: only the selection's
-    period, times of use and constraints apply.
+    period, times of use and constraints apply. Days without rent are left out, and their rows are `incomplete`.
+
+    Args:
+        result: The settlement.
+        by: What to cut the steps by.
+        selection: The filters.
+
+    Raises:
+        MissingTableError: The rent is known in no month of the period.
     """
     names, selection = [by] if isinstance(by, str) else list(by), selection.market_wide
     if wrong := [name for name in names if name not in _OF_HOURS]:
         raise CrrLensError(f"Drivers cannot be cut by {wrong[0]!r}. Use {', '.join(_OF_HOURS)}.")
     require_rent(result, selection, "The drivers of a deficit")
-    hours = constraint_hours(result, selection)
+    hours = constraint_hours(result, selection).dropna(subset="gap_usd")
     periods = period_labels(Coded.of(hours["month"]))
     hours = hours.assign(total="", **{name: each.names.take(each.codes) for name, each in periods.items()})
     keys = [column for name in names for column in (CONSTRAINT if name == "constraint" else [name])]
     drivers = {f"{name}_usd": name for name in DRIVERS if f"{name}_usd" in hours}
     sums = hours.groupby(keys or "total")[[*drivers, "gap_usd"]].sum(skipna=False).rename(columns=drivers)
     gap = sums.pop("gap_usd")
-    if not {"date", "hour_ending"} & set(names):
+    if "date" in names:
+        incomplete = hours.groupby(keys)["incomplete"].any()
+    elif "hour_ending" in names:
+        gaps = summary(result, [name for name in names if name != "hour_ending"], selection)
+        on = [key for key in keys if key != "hour_ending"] or ["total"]
+        flags = (
+            sums.index.to_frame(index=False)
+            .assign(total="")
+            .merge(gaps.assign(total="")[[*on, "incomplete"]], how="left")
+        )
+        incomplete = flags["incomplete"].eq(True).set_axis(sums.index)
+    else:
         money = summary(result, names, selection).assign(total="").set_index(columns_of(names) or "total")
         money = money.reindex(sums.index)
-        sums["clawback"] = -money["clawback_usd"]
+        incomplete, clawback = money["incomplete"].eq(True), money["clawback_usd"].fillna(0.0)
+        sums["clawback"] = -clawback
         if selection.times_of_use or "time_of_use" in names:
-            sums["surplus+netting"] = money["deficit_usd"] + money["clawback_usd"] - gap
+            sums["surplus+netting"] = money["deficit_usd"] + clawback - gap
         else:
             sums["surplus"] = money["surplus_usd"]
     steps = sums.rename_axis(columns="driver").stack().rename("amount_usd").reset_index()
+    steps = steps.join(incomplete.rename("incomplete"), on=keys or "total")
     steps = steps[steps["amount_usd"].round(6) != 0].reset_index(drop=True).astype({"driver": "str"})
     return steps.assign(
         label=steps["driver"].map(DRIVERS | BRIDGE),
         kind=np.where(steps["driver"].isin(BRIDGE), "bridge", "driver"),
         merged=steps["driver"].str.contains("+", regex=False),
-    )[[*keys, "driver", "label", "amount_usd", "kind", "merged"]]
+    )[[*keys, "driver", "label", "amount_usd", "kind", "merged", "incomplete"]]

@@ -18,6 +18,7 @@ COARSE = frozenset(
     {"month", "quarter", "year", "time_of_use", "holder", "participant_type"}
     | {"term", "origin", "hedge_type", "trade_class", "price_band", "delivery"}
 )
+OF_COVERAGE = ("uncovered_notional_usd", "uncovered_revenue_usd", "unexplained_usd")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,17 +51,20 @@ def ledger_of(result: Settlement) -> Ledger:
     lots = result.lots
     labels = lot_labels(result.case, lots, result.months["month"])
     before_offsets = result.months["before_offsets"].to_numpy()[labels["month"].codes]
-    kind = _kinds(lots, labels, before_offsets)
+    kind = _kinds(lots, labels) | _month_kinds(result)[labels["month"].codes]
     crr_month = pd.factorize(labels["crr_id"].codes * np.int64(len(result.months)) + labels["month"].codes)[0]
-    amounts = {name: lots[name].to_numpy() for name in (*MONEY, "trade_revenue_usd", "sold_cost_usd")}
+    amounts = {
+        name: lots[name].to_numpy() for name in (*MONEY, *OF_COVERAGE, "trade_revenue_usd", "sold_cost_usd")
+    }
     amounts |= _volumes(result, labels) | _reversals(lots, crr_month, before_offsets)
     # A CRR is counted once a month for being unvalued, and once for being unpriced.
     state = kind & (LotTraits.VALUED | LotTraits.PRICED).value
     amounts["first_of_state"] = (~pd.Index(crr_month * 4 + state).duplicated()).astype(np.float64)
     amounts["crr_months"] = (~pd.Index(crr_month).duplicated()).astype(np.float64)
     hedging = is_hedging(add_up(crr_month, np.nan_to_num(amounts["notional_usd"])))[crr_month]
-    amounts["congestion_cost_usd"] = amounts["notional_usd"] * hedging
-    amounts["hedged_usd"] = np.where(before_offsets, np.nan, amounts["payment_usd"] * hedging)
+    unfunded = np.where(kind & LotTraits.WITH_OFFSETS.value, amounts["uncovered_notional_usd"], 0.0)
+    amounts["congestion_cost_usd"] = (amounts["notional_usd"] - unfunded) * hedging
+    amounts["hedged_usd"] = np.where(before_offsets, np.nan, (amounts["payment_usd"] - unfunded) * hedging)
     return Ledger(labels, kind, Entries(np.arange(len(lots)), amounts))
 
 
@@ -72,7 +76,20 @@ def coarse_entries(result: Settlement) -> Entries:
     return Entries(lots, {name: add_up(cell, values) for name, values in ledger.entries.amounts.items()})
 
 
-def _kinds(lots: pd.DataFrame, labels: dict[str, Coded], before_offsets: BoolArray) -> IntArray:
+def _month_kinds(result: Settlement) -> IntArray:
+    months = result.months
+    flags = {
+        LotTraits.BEFORE_OFFSETS: months["before_offsets"],
+        LotTraits.RENT_KNOWN: months["rent_known"],
+        LotTraits.WITH_OFFSETS: result.month_marks["with_offsets"],
+        LotTraits.CLAWBACK_KNOWN: months["by_constraint"] & (not result.case.settings.estimated),
+        LotTraits.PRICES_COMPARED: months["prices_compared"],
+    }
+    kind: IntArray = np.sum([flag.value * found.to_numpy() for flag, found in flags.items()], axis=0)
+    return kind
+
+
+def _kinds(lots: pd.DataFrame, labels: dict[str, Coded]) -> IntArray:
     trade_class = labels["trade_class"]
     allocated, sale, resale = (
         trade_class.among([name]) for name in ("allocated", "sell_allocated", "sell_auctioned")
@@ -91,7 +108,6 @@ def _kinds(lots: pd.DataFrame, labels: dict[str, Coded], before_offsets: BoolArr
         & labels["term"].among(["monthly"])
         & (lots["sold_term"] == "annual").to_numpy(),
         LotTraits.RESALE_PRICED: resale & both_prices,
-        LotTraits.BEFORE_OFFSETS: before_offsets,
         LotTraits.NOT_LSE: ~labels["participant_type"].among(["lse", UNKNOWN]),
         LotTraits.TYPE_UNKNOWN: labels["participant_type"].among([UNKNOWN]),
     }

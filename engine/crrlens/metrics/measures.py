@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
+from crrlens.catalogue import adequacy, auctions, funding, volumes
 
 
 class LotTraits(IntFlag):
@@ -21,12 +22,27 @@ class LotTraits(IntFlag):
     BEFORE_OFFSETS = auto()
     NOT_LSE = auto()
     TYPE_UNKNOWN = auto()
+    RENT_KNOWN = auto()  # on some days of its month
+    WITH_OFFSETS = auto()  # its month's rule withholds deficits, and they are known
+    CLAWBACK_KNOWN = auto()
+    PRICES_COMPARED = auto()  # with the constraints, in its month
 
 
 Columns = dict[str, FloatArray]
 
 _STAGES = ["hourly_deficit_usd", "daily_make_whole_usd", "monthly_make_whole_usd", "adjustment_usd"]
-_SETTLED = ["notional_usd", "clawback_usd", "deficit_usd", "payment_usd", *_STAGES, "option_floor_usd"]
+_OF_OFFSETS = ["deficit_usd", *_STAGES, "option_floor_usd", "reversals", "reversal_usd"]
+_SETTLED_ORDER = [
+    "notional_usd",
+    "clawback_usd",
+    "deficit_usd",
+    "payment_usd",
+    *_OF_OFFSETS[1:],
+    "congestion_cost_usd",
+    "hedged_usd",
+    "net_auction_revenue_usd",
+    "net_income_usd",
+]
 HEADLINE = [
     "auction_revenue_usd",
     "auction_payment_usd",
@@ -40,17 +56,24 @@ HEADLINE = [
     "revenue_adequacy_usd",
     "ratepayer_loss_usd",
 ]
-# Each ratio, with its numerator and denominator.
+# The catalogue gives each one's numerator and denominator.
+_RATIO_OF = {
+    each.name: each.ratio_of for topic in (adequacy, auctions, funding, volumes) for each in topic.MEASURES
+}
 RATIOS = {
-    "auction_efficiency": ("auction_revenue_usd", "auction_payment_usd"),
-    "auction_efficiency_before_deficits": ("auction_revenue_usd", "auction_payment_before_deficits_usd"),
-    "original_efficiency": ("original_revenue_usd", "original_payment_usd"),
-    "arbitrage_ratio": ("arbitrage_cost_usd", "arbitrage_proceeds_usd"),
-    "sale_ratio": ("sale_proceeds_usd", "sold_notional_usd"),
-    "sold_share": ("sold_mw", "allocated_mw"),
-    "funding_ratio": ("payment_usd", "notional_usd"),
-    "hedge_ratio": ("hedged_usd", "congestion_cost_usd"),
-    "revenue_adequacy_ratio": ("available_rent_usd", "notional_usd"),
+    name: parts
+    for name in (
+        *("auction_efficiency", "auction_efficiency_before_deficits", "original_efficiency"),
+        *(
+            "arbitrage_ratio",
+            "sale_ratio",
+            "sold_share",
+            "funding_ratio",
+            "hedge_ratio",
+            "revenue_adequacy_ratio",
+        ),
+    )
+    if (parts := _RATIO_OF[name])
 }
 HALF_CENT = 0.005
 
@@ -94,34 +117,90 @@ class Sums:
         return {name: add_up(row, each[counted], self.rows) + blank for name, each in amounts.items()}
 
 
-def measures(sums: Sums, market: Columns, *, resettled: bool) -> dict[str, np.ndarray]:
-    """Every column. `market` has the rent and what goes with it, blank where there is none to speak of."""
-    columns = _settled(sums) | market | _auctions(sums) | _sales(sums, resettled) | _volumes(sums)
-    available = columns["rent_usd"] - columns["existing_rights_usd"] + columns["clawback_usd"]
-    adequacy = available - columns["notional_usd"]
+def measures(sums: Sums, given: Columns, *, resettled: bool) -> dict[str, np.ndarray]:
+    """Every column. `given` has those that are not sums over the row's lots: the rent, and `all_allocated_mw`.
+
+    Both sides of a difference or ratio are over the same days: those whose rent, or whose deficits, are known.
+    """
+    before_offsets = sums.any(sums.has(LotTraits.BEFORE_OFFSETS)) & ~sums.any(
+        sums.has(LotTraits.WITH_OFFSETS)
+    )
+    settled, rent = _settled(sums, before_offsets), dict(given)
+    added = {"all_allocated_mw": rent.pop("all_allocated_mw")}
+    added |= {name: settled.pop(name) for name in list(settled) if name not in _SETTLED_ORDER}
+    columns = {name: settled[name] for name in _SETTLED_ORDER} | rent
+    columns |= _auctions(sums) | _sales(sums, resettled, before_offsets) | _volumes(sums)
+    covered = _with_rent(sums)
+    available = columns["rent_usd"] - columns["existing_rights_usd"] + covered["clawback"]
+    added["covered_notional_usd"] = np.where(np.isnan(available), np.nan, covered["notional"])
+    left = available - covered["notional"]
     columns |= {
         "available_rent_usd": available,
-        "revenue_adequacy_usd": adequacy,
-        "revenue_adequacy_with_auction_usd": adequacy + columns["net_auction_revenue_usd"],
+        "revenue_adequacy_usd": left,
+        "revenue_adequacy_with_auction_usd": left + covered["revenue"],
     }
-    columns |= {name: ratio(columns[top], columns[bottom]) for name, (top, bottom) in RATIOS.items()}
-    before_offsets = sums.any(sums.has(LotTraits.BEFORE_OFFSETS))
-    columns["funding_ratio"][before_offsets] = np.nan
+    parts = columns | added
+    columns |= {name: ratio(parts[top], parts[bottom]) for name, (top, bottom) in RATIOS.items()}
     first = {name: columns[name] for name in HEADLINE if name in columns}
-    return first | columns | _gaps(sums) | {"before_offsets": before_offsets}
+    # New columns go last, for programs that count them.
+    return first | columns | _gaps(sums) | {"before_offsets": before_offsets} | added
 
 
-def _settled(sums: Sums) -> Columns:
+def leaves_out_trades(sums: Sums) -> BoolArray:
+    """The rows whose auction metrics are of some of their trades only, for want of the others' prices."""
+    traded = sums.has(LotTraits.AUCTIONED) | sums.has(LotTraits.SALE_OF_ALLOCATED)
+    priced, resale = sums.has(LotTraits.PRICED), sums.has(LotTraits.RESALE)
+    both_prices = sums.has(LotTraits.RESALE_PRICED)
+    return (sums.any(traded & priced) & sums.any(traded & ~priced)) | (
+        sums.any(resale & both_prices) & sums.any(resale & ~both_prices)
+    )
+
+
+def _settled(sums: Sums, before_offsets: BoolArray) -> Columns:
     everything, valued = np.ones(len(sums.row), bool), sums.has(LotTraits.VALUED)
-    return sums.over(
+    early = sums.has(LotTraits.BEFORE_OFFSETS)
+    notional, payment = sums["notional_usd"], sums["payment_usd"]
+    unfunded = sums["uncovered_notional_usd"] * sums.has(LotTraits.WITH_OFFSETS)
+    whole = sums.over(
         everything,
         valued,
-        **{
-            name: sums[name]
-            for name in (*_SETTLED, "reversals", "reversal_usd", "congestion_cost_usd", "hedged_usd")
-        },
+        notional_usd=notional,
+        payment_usd=payment,
+        congestion_cost_usd=sums["congestion_cost_usd"],
         net_auction_revenue_usd=sums["trade_revenue_usd"],
-        net_income_usd=sums["payment_usd"] - sums["trade_revenue_usd"],
+        net_income_usd=payment - sums["trade_revenue_usd"],
+    )
+    funded = sums.over(
+        everything,
+        valued & ~early,
+        **{name: sums[name] for name in (*_OF_OFFSETS, "hedged_usd", "congestion_cost_usd")},
+        funded_notional_usd=notional - unfunded,
+        funded_payment_usd=payment - unfunded,
+    )
+    # The fully funded months' deficit of 0 must not pass for that of a row whose other months are unknown.
+    unknown = before_offsets & sums.any(early & valued)
+    funded = {name: np.where(unknown, whole.get(name, np.nan), usd) for name, usd in funded.items()}
+    return (
+        whole
+        | funded
+        | sums.over(
+            everything, valued & sums.has(LotTraits.CLAWBACK_KNOWN), clawback_usd=sums["clawback_usd"]
+        )
+        | sums.over(
+            everything, valued & sums.has(LotTraits.PRICES_COMPARED), unexplained_usd=sums["unexplained_usd"]
+        )
+    )
+
+
+def _with_rent(sums: Sums) -> Columns:
+    """The CRRs' side of revenue adequacy, on the days whose rent is known."""
+    return sums.over(
+        sums.has(LotTraits.RENT_KNOWN),
+        sums.has(LotTraits.VALUED),
+        notional=sums["notional_usd"] - sums["uncovered_notional_usd"],
+        revenue=sums["trade_revenue_usd"] - sums["uncovered_revenue_usd"],
+        # A rebuilt market's clawback is inside the published offsets that gave its rent.
+        clawback=np.where(sums.has(LotTraits.CLAWBACK_KNOWN), sums["clawback_usd"], 0.0),
     )
 
 
@@ -167,19 +246,24 @@ def _auctions(sums: Sums) -> Columns:
     )
 
 
-def _sales(sums: Sums, resettled: bool) -> Columns:
-    proceeds = -sums["trade_revenue_usd"]
-    amounts = {
-        "sale_proceeds_usd": proceeds,
-        "sold_notional_usd": sums["sold_notional_usd"],
-        "undervaluation_usd": sums["sold_notional_usd"] - proceeds,
-    }
-    if resettled:
-        held = np.where(sums.has(LotTraits.BEFORE_OFFSETS), np.nan, sums["resettled_usd"])
-        amounts |= {"sold_resettled_usd": held, "undervaluation_resettled_usd": held - proceeds}
-    return sums.over(
-        sums.has(LotTraits.SALE_OF_ALLOCATED), sums.has(LotTraits.VALUED | LotTraits.PRICED), **amounts
+def _sales(sums: Sums, resettled: bool, before_offsets: BoolArray) -> Columns:
+    proceeds, sale = -sums["trade_revenue_usd"], sums.has(LotTraits.SALE_OF_ALLOCATED)
+    known, early = sums.has(LotTraits.VALUED | LotTraits.PRICED), sums.has(LotTraits.BEFORE_OFFSETS)
+    columns = sums.over(
+        sale,
+        known,
+        sale_proceeds_usd=proceeds,
+        sold_notional_usd=sums["sold_notional_usd"],
+        undervaluation_usd=sums["sold_notional_usd"] - proceeds,
     )
+    if not resettled:
+        return columns
+    held = sums["resettled_usd"]
+    again = sums.over(
+        sale, known & ~early, sold_resettled_usd=held, undervaluation_resettled_usd=held - proceeds
+    )
+    unknown = before_offsets & sums.any(sale & known & early)
+    return columns | {name: np.where(unknown, np.nan, usd) for name, usd in again.items()}
 
 
 def _volumes(sums: Sums) -> Columns:

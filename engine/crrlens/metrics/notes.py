@@ -8,20 +8,57 @@ from crrlens.metrics.constraint_keys import constraint_keys
 from crrlens.metrics.dimensions import UNKNOWN, chosen_rows, nearest_names
 from crrlens.metrics.ledger import ledger_of
 from crrlens.metrics.measures import LotTraits
+from crrlens.metrics.names import check_constraints, check_names
 from crrlens.metrics.selection import EVERYTHING, FILTERS, Selection
 from crrlens.settlement import Settlement
 
 
-def marks_of(result: Settlement, selection: Selection = EVERYTHING) -> tuple[Mark, ...]:
-    """The settlement's marks, with "before deficit offsets" only if a selected month is."""
-    early = selection.months_among(result.months.loc[result.months["before_offsets"], "month"])
-    return result.case.marks + ((Mark.BEFORE_OFFSETS,) if early else ())
+def marks_of(
+    result: Settlement, selection: Selection = EVERYTHING, *, by_constraint: bool | None = None
+) -> tuple[Mark, ...]:
+    """The labels of the selection's total. A table's own flags decide its rows: see `crrlens.marks`.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
+        by_constraint: Whether the figures are split by constraint. With False, figures that come from prices alone
+            are not marked as estimated, whatever the shift factors are. With True, days that only the split
+            lacks mark it as incomplete.
+    """
+    months = result.month_marks.loc[selection.months_among(result.months["month"])]
+    marks = [mark for mark in result.marks_for(months.index) if mark is not Mark.INCOMPLETE]
+    split = bool(by_constraint or selection.constraints)
+    if by_constraint is False and not split and is_exact_from_prices(result):
+        marks = [mark for mark in marks if mark is not Mark.ESTIMATED]
+    incomplete = months["split_incomplete" if split else "incomplete"].any()
+    if not incomplete and months["hours_missing"].any():
+        incomplete = result.lots["hours_missing"][chosen_rows(ledger_of(result).labels, selection)].any()
+    return (*marks, Mark.INCOMPLETE) if incomplete else tuple(marks)
+
+
+def is_exact_from_prices(result: Settlement) -> bool:
+    """Whether estimated shift factors do no more than split what prices give, and so leave totals exact."""
+    return not result.case.is_rebuilt
+
+
+def check_filters(result: Settlement, selection: Selection) -> None:
+    """Refuse a name that the case has nowhere."""
+    check_names(result.case, selection, ledger_of(result).labels)
+    if selection.constraints:
+        keys = constraint_keys(result)
+        check_constraints(result.case, keys.unmatched(selection), keys.table["constraint_id"])
 
 
 def metric_notes(
     result: Settlement, selection: Selection = EVERYTHING, *, by_constraint: bool = False
 ) -> tuple[Note, ...]:
-    """Sentences on what the selection's metrics leave out or leave blank, and what would mend it."""
+    """Sentences on what the selection's metrics leave out or leave blank, and what would mend it.
+
+    Args:
+        result: The settlement. Its own `notes` say which table lacks which days.
+        selection: The filters.
+        by_constraint: Whether the figures are split by constraint.
+    """
     ledger = ledger_of(result)
     chosen, labels = chosen_rows(ledger.labels, selection), ledger.labels
     valued = ledger.has(LotTraits.VALUED)
@@ -38,8 +75,11 @@ def metric_notes(
     if (unpriced := chosen & valued & ~ledger.has(LotTraits.PRICED)).any():
         paid = ledger.entries.amounts["payment_usd"][unpriced].sum()
         sold = result.lots["sold_notional_usd"][unpriced & ledger.has(LotTraits.SALE_OF_ALLOCATED)].sum()
-        amounts = [f"{'payments' if paid >= 0 else 'charges'} of ${abs(paid):,.0f}"] * bool(paid or not sold)
-        amounts += [f"sales with a notional value of {'-' * int(sold < 0)}${abs(sold):,.0f}"] * bool(sold)
+        amounts = []
+        if paid or not sold:
+            amounts.append(f"{'payments' if paid >= 0 else 'charges'} of ${abs(paid):,.0f}")
+        if sold:
+            amounts.append(f"sales with a notional value of {'-' if sold < 0 else ''}${abs(sold):,.0f}")
         notes.append(
             Note(
                 f"The auction metrics leave out {crrs(unpriced)} for want of an auction price, and with them "
@@ -85,8 +125,7 @@ def check_selection(result: Settlement, selection: Selection) -> None:
                     f"No CRR has the {noun} {name!r}. {nearest_names(name, labels[label].names)}"
                 )
     keys = constraint_keys(result)
-    for wanted in selection.constraints:
-        if not keys.chosen(Selection(constraints=(wanted,))).any():
-            name = wanted if isinstance(wanted, str) else wanted[0]
-            near = nearest_names(name, keys.table["constraint_id"])
-            raise CrrLensError(f"There is no constraint {wanted!r} in the settled months. {near}")
+    for wanted in keys.unmatched(selection):
+        name = wanted if isinstance(wanted, str) else wanted[0]
+        near = nearest_names(name, keys.table["constraint_id"])
+        raise CrrLensError(f"There is no constraint {wanted!r} in the settled months. {near}")

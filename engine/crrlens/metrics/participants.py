@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from crrlens.errors import CrrLensError
+from crrlens.marks import flag_columns
 from crrlens.metrics.dimensions import as_text, chosen_rows, columns_of, sums_by
 from crrlens.metrics.ledger import is_reversed, ledger_of
 from crrlens.metrics.measures import HALF_CENT, LotTraits, ratio
+from crrlens.metrics.notes import check_filters
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.metrics.summaries import summary
 from crrlens.settlement import Settlement
@@ -27,12 +29,19 @@ def participant_summary(
     `profit_share`, `ratepayer_loss_share` and `deficit_share`. These are shares of the net total of all holders
     under the selection's other filters, so they do not change when holders or types are picked. A holder that
     lost money has a negative share.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
+        resettle: Add the resettled undervaluation, as in `summary`.
     """
     by = ["holder", "participant_type"]
     table = summary(result, by, selection, resettle=resettle)
     total = summary(result, (), selection.where(holders=(), participant_types=()))
     for name in ("profit", "ratepayer_loss", "deficit"):
         table[f"{name}_share"] = ratio(table[f"{name}_usd"], total[f"{name}_usd"].sum(skipna=False))
+    # A share is no more complete than the total that it is of.
+    table["incomplete"] |= bool(total["incomplete"].any())
     turned = reversals(result, "holder", selection)["holder"].value_counts()
     months = table["holder"].map(turned).fillna(0).where(table["deficit_usd"].notna())
     table["months_reversed"] = months.astype("Int64")
@@ -44,24 +53,35 @@ def concentration(result: Settlement, selection: Selection = EVERYTHING) -> pd.D
 
     The columns are their number `holders`, their sum `gross_usd`, `top_1_share`, `top_5_share`, `top_10_share`,
     and `hhi`, the Herfindahl-Hirschman index from 0 to 10,000. A measure that is unknown has no row.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
     """
-    table, rows = summary(result, "holder", selection), []
+    table, total, rows = summary(result, "holder", selection), summary(result, (), selection), []
     for name in _CONCENTRATED:
         usd = np.sort(table.loc[table[name] > HALF_CENT, name].to_numpy())[::-1]
-        if len(usd) and summary(result, (), selection)[name].notna().all():
+        if len(usd) and total[name].notna().all():
             shares = usd / usd.sum()
             tops = [shares[:count].sum() for count in (1, 5, 10)]
             rows.append((name, len(usd), usd.sum(), *tops, ((100 * shares) ** 2).sum()))
     columns = ["measure", "holders", "gross_usd", "top_1_share", "top_5_share", "top_10_share", "hhi"]
-    return pd.DataFrame(rows, columns=columns)
+    flags = {name: bool(total[name].any()) for name in flag_columns(total)}
+    return pd.DataFrame(rows, columns=columns).assign(**flags)
 
 
 def reversals(result: Settlement, level: str = "crr", selection: Selection = EVERYTHING) -> pd.DataFrame:
     """Each month in which a deficit turned a positive value into a charge (2020 report, 8.2). Largest first.
 
     `level` is `crr`, `holder` (the portfolio) or `constraint`. After `month` and its columns come
-    `notional_usd`, `deficit_usd` and `payment_usd`.
+    `notional_usd`, `deficit_usd`, `payment_usd` and `incomplete`.
+
+    Args:
+        result: The settlement.
+        level: What reverses.
+        selection: The filters.
     """
+    check_filters(result, selection)
     if level not in _LEVELS:
         raise CrrLensError(f"Reversals are listed by {', '.join(_LEVELS)}, not by {level!r}.")
     names = columns_of(["month", level]) + (_PATH if level == "crr" else [])
@@ -78,7 +98,13 @@ def reversals(result: Settlement, level: str = "crr", selection: Selection = EVE
     if level == "crr":
         paths = result.case.table("crrs").set_index("crr_id")[_PATH]
         table = table.drop(columns=_PATH, errors="ignore").join(paths, on="crr_id")
-    return table[[*names, *_REVERSAL]].sort_values("payment_usd", kind="stable", ignore_index=True)
+    table = table[[*names, *_REVERSAL]].assign(incomplete=_in_incomplete_month(result, table))
+    return table.sort_values("payment_usd", kind="stable", ignore_index=True)
+
+
+def _in_incomplete_month(result: Settlement, table: pd.DataFrame) -> pd.Series:
+    marks = result.month_marks
+    return table["month"].isin(marks.index[marks["split_incomplete"]])
 
 
 def funding_spread(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
@@ -88,7 +114,12 @@ def funding_spread(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     `holders` held as an obligation for the whole month: `notional_usd`, `deficit_usd`, `lowest_funding_ratio`,
     `highest_funding_ratio` and `spread_ratio` between them. For each holder's own ratio, take `summary` by
     holder on that path. Filters on constraints do not apply.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
     """
+    check_filters(result, selection)
     ledger, key = ledger_of(result), ["month", "time_of_use", *_PATH]
     amounts = ledger.entries.amounts
     alike = np.isclose(amounts["held_mw"], result.lots["mw"]) & ledger.labels["hedge_type"].among(
@@ -96,7 +127,10 @@ def funding_spread(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     )
     chosen = chosen_rows(ledger.labels, selection) & ~ledger.has(LotTraits.BEFORE_OFFSETS)
     chosen &= alike & (amounts["notional_usd"] > HALF_CENT)
-    own = sums_by(ledger.labels, [*key, "holder"], chosen, **{name: amounts[name] for name in _REVERSAL})
+    unfunded = amounts["uncovered_notional_usd"] * ledger.has(LotTraits.WITH_OFFSETS)
+    money = {name: amounts[name] - unfunded for name in ("notional_usd", "payment_usd")}
+    chosen &= money["notional_usd"] > HALF_CENT
+    own = sums_by(ledger.labels, [*key, "holder"], chosen, deficit_usd=amounts["deficit_usd"], **money)
     own = own[own.duplicated(key, keep=False)]
     table = (
         own.assign(funded=own["payment_usd"] / own["notional_usd"])
@@ -110,6 +144,7 @@ def funding_spread(result: Settlement, selection: Selection = EVERYTHING) -> pd.
         )
     )
     table["spread_ratio"] = table["highest_funding_ratio"] - table["lowest_funding_ratio"]
+    table["incomplete"] = _in_incomplete_month(result, table)
     return as_text(table.sort_values("spread_ratio", ascending=False, kind="stable"))
 
 
@@ -119,18 +154,28 @@ def path_ranking(result: Settlement, selection: Selection = EVERYTHING) -> pd.Da
     The columns are `source`, `sink`, `auction_revenue_usd`, `auction_payment_usd`, `auction_shortfall_usd` (the
     buyers' profit), `auction_efficiency`, the `months` traded, `months_profitable` and `profitable_share`. Sort
     by `months_profitable` for the most persistent.
+
+    Args:
+        result: The settlement.
+        selection: The filters.
     """
+    check_filters(result, selection)
     names = ["auction_revenue_usd", "auction_payment_usd"]
     if selection.constraints:
         traded = selection.where(trade_classes=selection.trade_classes or _AUCTIONED_CLASSES)
-        monthly = summary(result, ["path", "month"], traded)[[*_PATH, *names]]
+        monthly = summary(result, ["path", "month"], traded)[[*_PATH, *names, "incomplete"]]
     else:
         ledger = ledger_of(result)
-        chosen = chosen_rows(ledger.labels, selection) & ledger.has(
-            LotTraits.AUCTIONED | LotTraits.VALUED | LotTraits.PRICED
-        )
+        traded_lots = chosen_rows(ledger.labels, selection) & ledger.has(LotTraits.AUCTIONED)
+        known = ledger.has(LotTraits.VALUED | LotTraits.PRICED)
         amounts = (ledger.entries.amounts[name] for name in ("trade_revenue_usd", "payment_usd"))
-        monthly = sums_by(ledger.labels, [*_PATH, "month"], chosen, **dict(zip(names, amounts, strict=True)))
+        monthly = sums_by(
+            ledger.labels, [*_PATH, "month"], traded_lots & known, **dict(zip(names, amounts, strict=True))
+        )
+        gaps = result.month_marks["incomplete"].to_numpy()[ledger.labels["month"].codes]
+        gaps = gaps | ~known | (result.lots["hours_missing"] > 0).to_numpy()
+        lacking = pd.MultiIndex.from_frame(sums_by(ledger.labels, _PATH, traded_lots & gaps))
+        monthly["incomplete"] = pd.MultiIndex.from_frame(monthly[_PATH]).isin(lacking)
     profit = monthly["auction_payment_usd"] - monthly["auction_revenue_usd"]
     monthly = monthly.assign(auction_shortfall_usd=profit, months=1, months_profitable=profit > HALF_CENT)
     sums = [*names, "auction_shortfall_usd", "months", "months_profitable"]
@@ -138,4 +183,5 @@ def path_ranking(result: Settlement, selection: Selection = EVERYTHING) -> pd.Da
     table["months_profitable"] = table["months_profitable"].astype("Int64").mask(table[sums[2]].isna())
     table.insert(5, "auction_efficiency", ratio(table["auction_revenue_usd"], table["auction_payment_usd"]))
     table["profitable_share"] = ratio(table["months_profitable"].astype(float), table["months"])
+    table["incomplete"] = monthly.groupby(_PATH)["incomplete"].any().to_numpy()
     return as_text(table.sort_values("auction_shortfall_usd", ascending=False, kind="stable"))

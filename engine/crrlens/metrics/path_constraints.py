@@ -7,7 +7,7 @@ from crrlens.arrays import BoolArray, FloatArray
 from crrlens.metrics.estimation import estimable_months, estimate_flags, estimated_factors, shadow_prices
 from crrlens.metrics.measures import ratio
 from crrlens.metrics.memo import remembered
-from crrlens.metrics.paths import PERIOD, hourly_payout, in_period, month_hours, path_nodes
+from crrlens.metrics.paths import PERIOD, hourly_payout, in_period, month_hours, path_hours, path_nodes
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.settlement import UNATTRIBUTED
 from crrlens.settlement.blocks import build_blocks, truncated
@@ -16,7 +16,10 @@ from crrlens.settlement.columns import CONSTRAINT
 from crrlens.settlement.month_market import DUST_USD, threshold_by_node
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates
+from crrlens.tables.coverage import QUIET_USD_PER_MWH, hours_by_date
 
+# Rounded shift factors leave less than this of a payout unexplained.
+_UNEXPLAINED_SHARE = 0.02
 _SUMS = {"hours_binding": "int64", "shadow_usd_per_mw": "float64", "payout_usd_per_mw": "float64"}
 _COLUMNS = dict.fromkeys([*PERIOD, *CONSTRAINT], "str") | _SUMS
 
@@ -38,6 +41,15 @@ def path_by_constraint(
 
     Without `shift_factors` they are estimated. Then `too_rare`, `inseparable` and `binds_with` of
     `estimate_flags` are added, from the month that gives most of the row; `path_fit` scores the fit.
+
+    A row is `incomplete` if its period lacks prices, or lacks constraints on a day with congestion.
+
+    Args:
+        case: A case with `prices` and `constraints`.
+        source: The node of injection.
+        sink: The node of withdrawal.
+        selection: The period and times of use.
+        by_month: Give each month and time of use its own rows.
     """
     case.require("A split by constraint", "prices", "constraints")
     source, sink = path_nodes(case, source, sink)
@@ -62,8 +74,24 @@ def path_by_constraint(
         blanks = {"too_rare": False, "inseparable": False, "binds_with": ""}
         table = table.merge(flags[[*keys, *blanks]], how="left").fillna(blanks)
         table = table.astype({name: type(blank) for name, blank in blanks.items()})
+    gaps = _gaps(case, source, sink, selection, rows)
+    table["incomplete"] = table["month"].isin(gaps) if by_month else bool(gaps)
     table = table.take(np.argsort(-payout.abs(), kind="stable"))
     return (table.sort_values(PERIOD, kind="stable") if by_month else table).reset_index(drop=True)
+
+
+def _gaps(case: Case, source: str, sink: str, selection: Selection, rows: pd.DataFrame) -> set[str]:
+    """The months in which the path has a payout, but not all of it can be traced to constraints."""
+    hours = path_hours(case, source, sink, selection)
+    payout = hours["payout_usd_per_mwh"]
+    listed = hours_by_date(case, "constraints").query("hours_with_rows > 0")["date"]
+    lacking = payout.isna() | ((payout.abs() >= QUIET_USD_PER_MWH) & ~hours["date"].isin(listed))
+    months = set(hours.loc[lacking, "month"]) & set(hours.loc[payout.notna(), "month"])
+    if not is_estimated(case):
+        size = rows["payout_usd_per_mw"].abs()
+        rest = size.where(rows["constraint_id"] == UNATTRIBUTED, 0.0).groupby(rows["month"]).sum()
+        months |= set(rest.index[rest > _UNEXPLAINED_SHARE * size.groupby(rows["month"]).sum()])
+    return months
 
 
 def _month(case: Case, month: str, source: str, sink: str) -> list[np.ndarray]:
@@ -76,7 +104,7 @@ def _month(case: Case, month: str, source: str, sink: str) -> list[np.ndarray]:
         factors = estimated_factors(case, month, (source, sink))
         usd = counts @ prices * np.nan_to_num(factors[:, 0] - factors[:, 1])
     else:
-        nodes, values = _nodal_values(case, month, valued.tobytes())
+        nodes, values = nodal_values(case, month, valued.tobytes())
         at_source, at_sink = values[nodes.get_indexer([source, sink])]
         usd = at_source - at_sink
     rest = counts @ np.nan_to_num(hourly) - usd.sum(axis=1)
@@ -104,7 +132,7 @@ def _month_of(case: Case, month: str) -> tuple[np.ndarray, FloatArray, BoolArray
 
 
 @remembered(60)
-def _nodal_values(case: Case, month: str, valued: bytes) -> tuple[pd.Index, np.ndarray]:
+def nodal_values(case: Case, month: str, valued: bytes) -> tuple[pd.Index, np.ndarray]:
     """Node x time of use x constraint: shadow price times shift factor, summed over some hours.
 
     The spare last row is for nodes without factors.
@@ -120,3 +148,6 @@ def _nodal_values(case: Case, month: str, valued: bytes) -> tuple[pd.Index, np.n
         usd = truncated(block, smallest).factors[1:] * block.shadow_price
         values[block.nodes, :, keys.get_loc(block.key)] = usd @ counts[block.slots]
     return nodes, values
+
+
+_nodal_values = nodal_values

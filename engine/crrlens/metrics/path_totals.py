@@ -9,6 +9,7 @@ from crrlens.metrics.measures import HALF_CENT, ratio
 from crrlens.metrics.paths import path_history, priced_nodes
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.tables import Case
+from crrlens.tables.calendar import months_between
 from crrlens.tables.node_types import node_types
 
 MOST_HUBS = 8
@@ -24,7 +25,8 @@ def path_totals(
     A sum is of the rows that have both a price and a payout; failing those, of the rows with a payout; failing
     those, of the rows with a price. So a price is never set against the payout of other hours. Beside the price,
     payout, profit, `hours` and `hours_missing` stand `auction_efficiency`, and the `months` that were summed,
-    from `first_month` to `last_month`, with `months_profitable` among them.
+    from `first_month` to `last_month`, with `months_profitable` among them. It is `incomplete` if it lacks hours,
+    or leaves out a time of use or a month between its first and its last.
     """
     rows = path_history(case, source, sink, selection)
     known = 2 * rows["payout_usd_per_mw"].notna() + rows["price_usd_per_mw"].notna()
@@ -40,6 +42,15 @@ def path_totals(
         last_month=groups["month"].max(),
         auction_efficiency=ratio(table["price_usd_per_mw"], table["payout_usd_per_mw"]),
     )
+    summed = rows["month"].between(months["month"].min(), months["month"].max()) if len(months) else False
+    gaps = (rows["incomplete"] & (known == best)) | ((known != best) & summed)
+    if by_month:
+        table["incomplete"] = gaps.groupby(rows["month"]).any().to_numpy()
+    elif len(months):
+        span = months_between(pd.Timestamp(months["month"].min()), pd.Timestamp(months["month"].max()))
+        table["incomplete"] = bool(gaps.any()) or len(span) > len(months)
+    else:
+        table["incomplete"] = False
     if by_month:
         table.insert(0, "month", table["first_month"])
     return table.reset_index(drop=True)
@@ -60,6 +71,6 @@ def hub_ranking(case: Case, selection: Selection = EVERYTHING) -> pd.DataFrame:
             source, sink = sink, source
             total = path_totals(case, source, sink, selection)
         parts += [{"source": source, "sink": sink, **row} for row in total.to_dict("records")]
-    columns = ["source", "sink", *_MONEY, "auction_efficiency", "months", "months_profitable"]
+    columns = ["source", "sink", *_MONEY, "auction_efficiency", "months", "months_profitable", "incomplete"]
     table = pd.DataFrame(parts, columns=columns)
     return table.sort_values("profit_usd_per_mw", ascending=False, kind="stable", ignore_index=True)

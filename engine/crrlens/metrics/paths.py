@@ -12,6 +12,7 @@ from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.settlement.clock import HOUR_US, microseconds
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates, month_of, months_between
+from crrlens.tables.coverage import date_runs, market_change_notes
 from crrlens.tables.schema import TERMS
 
 PERIOD = ["month", "time_of_use"]
@@ -22,7 +23,11 @@ _OTHER_PRICES = {"annual": "annual_price_usd_per_mw", "monthly": "monthly_price_
 
 @remembered()
 def priced_nodes(case: Case) -> dict[str, tuple[str, ...]]:
-    """The nodes of `prices`, and those of `auction_prices`, by the table's name."""
+    """The nodes of `prices`, and those of `auction_prices`, by the table's name.
+
+    Args:
+        case: Any case.
+    """
     hourly = {node for month in price_months(case) for node in node_prices(case, month).columns}
     auctioned = case.table("auction_prices")["node"].unique()
     return {"prices": tuple(sorted(hourly)), "auction_prices": tuple(sorted(auctioned))}
@@ -66,11 +71,23 @@ def period_named(case: Case, time_of_use: str) -> str:
     )
 
 
+def check_times_of_use(case: Case, selection: Selection) -> None:
+    for name in selection.times_of_use:
+        period_named(case, name)
+
+
 def path_hours(case: Case, source: str, sink: str, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """`payout_usd_per_mwh` in every hour of the covered months, NaN without both prices.
 
     The other columns are `interval_start`, `date`, `month`, `hour_ending` and `time_of_use`.
+
+    Args:
+        case: A case with `prices`, `auction_prices` or both.
+        source: The node of injection.
+        sink: The node of withdrawal.
+        selection: The period and times of use.
     """
+    check_times_of_use(case, selection)
     return in_period(_hours(case, *path_nodes(case, source, sink)), selection)
 
 
@@ -132,9 +149,22 @@ def path_history(case: Case, source: str, sink: str, selection: Selection = EVER
       set against the payout. `full_price_usd_per_mw` is for the whole month.
     - `profit_usd_per_mw`, `price_usd_per_mwh` and `payout_usd_per_mwh`.
     - `monthly_price_usd_per_mw` and `annual_price_usd_per_mw`: each auction's price for the whole month.
+    - `incomplete`: the payout is for some of the month's hours only.
 
-    A month with neither a price nor a payout has no rows. Only the selection's period and times of use apply.
+    A month with neither a price nor a payout has no rows.
+
+    Args:
+        case: A case with `prices`, `auction_prices` or both.
+        source: The node of injection.
+        sink: The node of withdrawal.
+        selection: The period and times of use.
+
+    >>> import crrlens
+    >>> case = crrlens.load("sample_data/examples/efficiency-sales")
+    >>> list(path_history(case, "A", "B")["hours"])
+    [16, 8]
     """
+    check_times_of_use(case, selection)
     return in_period(_history(case, *path_nodes(case, source, sink)), selection)
 
 
@@ -161,6 +191,7 @@ def _history(case: Case, source: str, sink: str) -> pd.DataFrame:
         price_usd_per_mwh=ratio(full, table["all_hours"]),
         payout_usd_per_mwh=ratio(table["payout_usd_per_mw"], table["hours"]),
         **{column: prices[name] for name, column in _OTHER_PRICES.items()},
+        incomplete=(table["hours"] > 0) & (table["hours"] < table["all_hours"]),
     )
     table = table.drop(columns="all_hours").reset_index()
     order = table["time_of_use"].map({name: i for i, name in enumerate(case.calendar.names)})
@@ -211,7 +242,15 @@ def by_month(case: Case, rows: pd.DataFrame) -> pd.DataFrame:
 def path_notes(
     case: Case, source: str, sink: str, selection: Selection = EVERYTHING, *, whole_months: bool = False
 ) -> tuple[Note, ...]:
-    """What is missing from `path_history`, in sentences; with `whole_months`, from `advice_history`."""
+    """What is missing from `path_history`, in sentences.
+
+    Args:
+        case: A case with `prices`, `auction_prices` or both.
+        source: The node of injection.
+        sink: The node of withdrawal.
+        selection: The period and times of use.
+        whole_months: Word them for `advice_history`, which scales a month up from the hours that it has.
+    """
     effect = "Payout and price are both for the other hours only."
     if whole_months:
         effect = "Its payout is scaled up from the other hours to the whole month, or left out if they are too few."
@@ -232,7 +271,7 @@ def path_notes(
             notes.append(
                 Note(
                     f"{month} lacks prices in {missing.sum():,} of {len(own):,} hours, on "
-                    f"{_runs(own.loc[missing, 'date'])}. {effect}"
+                    f"{date_runs(own.loc[missing, 'date'].drop_duplicates(), shown=31)}. {effect}"
                 )
             )
     counts = history.groupby("month")["hours"].sum()
@@ -244,13 +283,6 @@ def path_notes(
                 ", ".join(empty) if len(empty) <= 6 else f"{len(empty)} months from {empty[0]} to {empty[-1]}"
             )
             notes.append(Note(f"There is no day-ahead price for the path, and so no payout, in {listed}."))
+    if len(history):
+        notes += market_change_notes(month_dates(history["month"].max())[1])
     return tuple(notes)
-
-
-def _runs(dates: pd.Series) -> str:
-    days = dates.drop_duplicates()
-    runs = days.groupby((days.diff() != pd.Timedelta(days=1)).cumsum()).agg(["min", "max"])
-    return ", ".join(
-        f"{first:%Y-%m-%d}" + (f" to {last:%Y-%m-%d}" if last > first else "")
-        for first, last in runs.to_numpy(object)
-    )

@@ -36,6 +36,29 @@ class Selection:
     path is a pair `(source, sink)`. A constraint is a pair `(constraint_id, contingency)`, or an id alone for
     all its contingencies.
 
+    Numbers are read as the names that they spell, so `crr_ids=[123]` selects the CRR `123`. The metrics refuse a
+    name that the case has nowhere, and suggest the nearest.
+
+    Attributes:
+        first_month: The first month, or None for no limit.
+        last_month: The last month, or None for no limit.
+        holders: Holders' names.
+        participant_types: `lse`, `generator`, `marketer`, `financial` or `unknown`.
+        times_of_use: `ON` or `OFF`, or the case's own periods.
+        terms: `long_term`, `annual` or `monthly`. A sale has the term of its own auction.
+        origins: `auction`, `allocation`, `load_migration` or `merchant`.
+        trade_classes: Such as `allocated`, `buy_prevailing` or `sell_allocated`.
+        hedge_types: `obligation` or `option`.
+        price_bands: Such as `zero` or `within_1`.
+        sources: Nodes of injection.
+        sinks: Nodes of withdrawal.
+        source_types: Kinds of node, such as `generator`.
+        sink_types: Kinds of node, such as `dlap`.
+        deliveries: `delivery`, `non_delivery` or `unknown`.
+        crr_ids: Ids of rows of `crrs`.
+        paths: Pairs of source and sink.
+        constraints: Constraints' ids, or pairs of id and contingency.
+
     >>> Selection(holders="Acme").where(first_month="2025-01").holders
     ('Acme',)
     """
@@ -100,9 +123,22 @@ def check_month(month: str) -> None:
 
 
 def _as_tuple(values: Any) -> tuple[Any, ...]:
-    if values is None or isinstance(values, str):
-        return (values,) if values else ()
-    return tuple(dict.fromkeys(value if isinstance(value, str) else tuple(value) for value in values))
+    if values is None or (isinstance(values, str) and not values):
+        return ()
+    return tuple(dict.fromkeys(map(_as_name, values if _is_several(values) else [values])))
+
+
+def _is_several(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _as_name(value: Any) -> Any:
+    """Ids come out of a spreadsheet as whole numbers, or as floats if the column had a blank."""
+    if _is_several(value):
+        return tuple(map(_as_name, value))
+    if value is None or value != value:
+        raise CrrLensError("A filter has a blank among its names. Leave it out.")
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
 EVERYTHING = Selection()

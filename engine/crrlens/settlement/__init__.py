@@ -1,6 +1,6 @@
 """Positions, flows, funding rules, the balancing account, and the arithmetic behind each payment."""
 
-from crrlens.settlement.balancing import balancing_account, demand_account, demand_credits
+from crrlens.settlement.balancing import balancing_account, demand_account, demand_credits, load_account
 from crrlens.settlement.columns import UNATTRIBUTED
 from crrlens.settlement.explanation import explain
 from crrlens.settlement.policy import RULE_LABELS, Netting, Policy
@@ -18,6 +18,7 @@ __all__ = [
     "demand_account",
     "demand_credits",
     "explain",
+    "load_account",
     "resettle_sales",
     "settle",
     "split_by_constraint",

@@ -8,30 +8,90 @@ from crrlens.settlement.result import Settlement
 from crrlens.settlement.shares import share_of
 from crrlens.tables.calendar import day_numbers, month_dates
 
+_OF_TRADES = [
+    *("month", "time_of_use", "start_date", "end_date", "term_start", "term_end", "term_hours"),
+    *("role", "mw", "price_usd_per_mw"),
+]
+_OF_LOAD = ["rent_usd", "existing_rights_usd", "payment_usd", "net_auction_revenue_usd"]
+
+
+def load_account(result: Settlement) -> pd.DataFrame:
+    """What load gets, by `month` and `time_of_use`. Every figure of that kind comes from here.
+
+        demand_usd        = rent_usd - existing_rights_usd - payment_usd
+        demand_credit_usd = demand_usd + net_auction_revenue_usd
+
+    Only the days whose rent is known count, on every side; a month that lacks some is `incomplete`, and one that
+    has none is left out. A season's auction revenue is credited in equal thirds (tariff 11.2.4.3).
+
+    Args:
+        result: The settlement.
+
+    Raises:
+        CrrLensError: The rent is known in no month.
+
+    >>> import crrlens
+    >>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-3"))
+    >>> list(load_account(result)["time_of_use"])
+    ['OFF', 'ON']
+    """
+    key, lots = ["month", "time_of_use"], result.lots
+    table = _credited_hours(result).groupby(key)[["net_auction_revenue_usd"]].sum(skipna=False)
+    rent = result.hours.groupby(key)[["rent_usd", "existing_rights_usd"]].sum()
+    paid = (lots["payment_usd"] - lots["uncovered_notional_usd"]).groupby([lots[name] for name in key]).sum()
+    table = table.join(rent.reindex(table.index, fill_value=0.0))
+    table = table.assign(payment_usd=paid.reindex(table.index, fill_value=0.0))[_OF_LOAD].reset_index()
+    left = table["rent_usd"] - table["existing_rights_usd"] - table["payment_usd"]
+    return _marked(
+        result, table.assign(demand_usd=left, demand_credit_usd=left + table["net_auction_revenue_usd"])
+    )
+
 
 def balancing_account(result: Settlement) -> pd.DataFrame:
     """By `month` and `date`: `net_auction_revenue_usd` + `unassigned_usd` - `existing_rights_usd` = `balance_usd`.
 
-    Every trade counts, sales of allocated CRRs too. Months whose rent is unknown are left out.
+    Every trade counts, sales of allocated CRRs too. Days whose rent is unknown are left out, and the other days
+    of their month are `incomplete`.
+
+    Args:
+        result: The settlement.
+
+    Raises:
+        CrrLensError: The rent is known in no month.
     """
+    hours = _credited_hours(result)
+    days = hours.groupby(["month", "date"], as_index=False)["net_auction_revenue_usd"].sum(skipna=False)
+    funds = result.hours.groupby("date")[["unassigned_usd", "existing_rights_usd"]].sum()
+    days = days.join(funds.reindex(days["date"], fill_value=0.0), on="date")
+    balance = days["net_auction_revenue_usd"] + days["unassigned_usd"] - days["existing_rights_usd"]
+    return _marked(result, days.assign(balance_usd=balance))
+
+
+def _marked(result: Settlement, table: pd.DataFrame) -> pd.DataFrame:
+    marks = result.month_marks
+    return table.assign(incomplete=table["month"].map(marks["incomplete"] | marks["hours_missing"]))
+
+
+def _credited_hours(result: Settlement) -> pd.DataFrame:
+    """The hours of the days whose rent is known, with each one's part of the auction revenue."""
     result.case.require("The balancing account", "constraints", "shift_factors")
-    months = result.months.loc[result.months["rent_known"], "month"]
-    if months.empty:
+    days = result.days[result.days["rent_known"]]
+    if days.empty:
         raise CrrLensError(
             "The balancing account needs the rent: every CRR in the market, and flows or `schedules`."
         )
-    days = pd.concat([_auction_revenue(result, month) for month in months], ignore_index=True)
-    funds = result.hours.groupby("date")[["unassigned_usd", "existing_rights_usd"]].sum()
-    days = days.join(funds.reindex(days["date"], fill_value=0.0), on="date")
-    return days.assign(
-        balance_usd=days["net_auction_revenue_usd"] + days["unassigned_usd"] - days["existing_rights_usd"]
+    traded = result.lots.loc[result.lots["trade_class"] != "allocated", _OF_TRADES]
+    rows = traded.groupby("month").indices
+    months = (
+        _auction_revenue(result, month, traded.iloc[rows.get(month, [])]) for month in days["month"].unique()
     )
+    hours = pd.concat(months, ignore_index=True)
+    return hours[hours["date"].isin(days["date"])]
 
 
-def _auction_revenue(result: Settlement, month: str) -> pd.DataFrame:
+def _auction_revenue(result: Settlement, month: str, lots: pd.DataFrame) -> pd.DataFrame:
     """A term of whole months gives each an equal part, which the month's days share by their hours."""
     calendar = result.case.calendar
-    lots = result.lots[(result.lots["month"] == month) & (result.lots["trade_class"] != "allocated")]
     start, end = lots["term_start"], lots["term_end"]
     months_in_term = (end.dt.year - start.dt.year) * 12 + end.dt.month - start.dt.month + 1
     hours = calendar.hours(*month_dates(month))
@@ -47,26 +107,44 @@ def _auction_revenue(result: Settlement, month: str) -> pd.DataFrame:
     for (period, first, last), usd_per_hour in runs["usd_per_hour"].sum(skipna=False).items():
         live = (hours["time_of_use"] == period) & (day >= day_numbers(first)) & (day <= day_numbers(last))
         usd[live] += usd_per_hour
-    hours = hours.assign(net_auction_revenue_usd=usd)
-    hours = hours[hours["date"].between(*result.case.covered_dates or month_dates(month))]
-    return hours.groupby(["month", "date"], as_index=False)["net_auction_revenue_usd"].sum(skipna=False)
+    return hours.assign(net_auction_revenue_usd=usd)
 
 
 def demand_account(result: Settlement) -> pd.DataFrame:
-    """By `month`, what measured demand receives: `balance_usd` + `monthly_surplus_usd` = `demand_credit_usd`.
+    """`load_account` by `month`, in its two payments: `balance_usd` + `monthly_surplus_usd` = `demand_credit_usd`.
 
     The monthly surplus is what the constraints have left, less the options' floor and less the unassigned
     funds, which are already in the daily balance.
+
+    Args:
+        result: The settlement.
+
+    Raises:
+        CrrLensError: The rent is known in no month.
     """
-    balance = balancing_account(result).groupby("month")["balance_usd"].sum(skipna=False)
-    sums = result.constraints.groupby("month")[["surplus_usd", "unassigned_usd", "option_floor_usd"]].sum()
-    surplus = sums["surplus_usd"] - sums["unassigned_usd"] - sums["option_floor_usd"]
-    table = balance.to_frame().assign(monthly_surplus_usd=surplus.reindex(balance.index, fill_value=0.0))
-    return table.assign(demand_credit_usd=table["balance_usd"] + table["monthly_surplus_usd"]).reset_index()
+    names = ["net_auction_revenue_usd", "existing_rights_usd", "demand_usd", "demand_credit_usd"]
+    sums = load_account(result).groupby("month")[names].sum(skipna=False)
+    unassigned = result.hours.groupby("month")["unassigned_usd"].sum().reindex(sums.index, fill_value=0.0)
+    daily = unassigned - sums["existing_rights_usd"]
+    table = pd.DataFrame(
+        {
+            "balance_usd": sums["net_auction_revenue_usd"] + daily,
+            "monthly_surplus_usd": sums["demand_usd"] - daily,
+            "demand_credit_usd": sums["demand_credit_usd"],
+        }
+    )
+    return _marked(result, table.reset_index())
 
 
 def demand_credits(result: Settlement) -> pd.DataFrame:
-    """`demand_account` by `month` and `holder`: each day's balance by that day's demand, the rest by the month's."""
+    """`demand_account` by `month` and `holder`: each day's balance by that day's demand, the rest by the month's.
+
+    Args:
+        result: The settlement.
+
+    Raises:
+        CrrLensError: `measured_demand` lacks a day whose rent is known.
+    """
     result.case.require("Sharing the balancing account", "measured_demand")
     days = balancing_account(result)
     demand = days.merge(result.case.table("measured_demand"), on="date")
@@ -84,4 +162,6 @@ def demand_credits(result: Settlement) -> pd.DataFrame:
     table["monthly_surplus_usd"] = (
         surplus * table["demand_mwh"] / table.groupby("month")["demand_mwh"].transform("sum")
     )
-    return table.assign(demand_credit_usd=table["balance_usd"] + table["monthly_surplus_usd"])
+    return _marked(
+        result, table.assign(demand_credit_usd=table["balance_usd"] + table["monthly_surplus_usd"])
+    )

@@ -44,6 +44,7 @@ _MONEY = [
     "adjustment_usd",
     "payment_usd",
 ]
+_OF_OFFSETS = ["hourly_deficit_usd", "make_whole_usd", "adjustment_usd"]
 _DUST_USD = 1e-9
 
 Rows = dict[str, Any]
@@ -51,7 +52,7 @@ Rows = dict[str, Any]
 
 def explain(
     result: Settlement,
-    crr_id: str | None = None,
+    crr_id: str | int | None = None,
     *,
     holder: str | None = None,
     months: Iterable[str] | None = None,
@@ -72,10 +73,27 @@ def explain(
 
     The `UNATTRIBUTED` rows of a single path show `mw`, the congestion prices `source_usd_per_mwh` and
     `sink_usd_per_mwh`, and `explained_usd_per_mwh`, the part of the difference that constraints explain.
+
+    The last columns are each row's marks, `before_offsets` and `incomplete`.
+
+    Args:
+        result: The settlement.
+        crr_id: The CRR to explain.
+        holder: Or a holder, with all of its CRRs.
+        months: Only these months.
+        by: `hour`, `day` or `constraint`.
+
+    Raises:
+        CrrLensError: The name is unknown, or was not settled in those months.
+
+    >>> import crrlens
+    >>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-1"))
+    >>> len(explain(result, "CRR1", by="constraint"))
+    1
     """
     if by not in _KEYS:
         raise CrrLensError(f"A payment cannot be explained by {by!r}. Use one of {', '.join(_KEYS)}.")
-    chosen = _chosen_lots(result, crr_id, holder)
+    chosen = _chosen_lots(result, None if crr_id is None else str(crr_id), holder)
     live = set(result.lots.loc[chosen, "month"])
     if not (wanted := live if months is None else live.intersection(months)):
         raise CrrLensError(
@@ -83,9 +101,23 @@ def explain(
         )
     parts = for_each_month(result, wanted, lambda settled, lots: explain_month(settled, chosen[lots]))
     table = pd.concat(parts, ignore_index=True)
+    marks = result.month_marks.loc[sorted(wanted)]
+    facts = marks[["before_offsets", "with_offsets"]].assign(incomplete=marks["split_incomplete"])
+    table = table.join(facts, on="month")
+    # A day without rent is before offsets, even in a month that has them.
+    no_rent = table["with_offsets"] & table["date"].isin(result.days.loc[~result.days["rent_known"], "date"])
+    table.loc[no_rent, _OF_OFFSETS] = np.nan
+    table = table.assign(
+        before_offsets=table["before_offsets"] | no_rent, with_offsets=table["with_offsets"] & ~no_rent
+    )
     if by == "hour":
-        return table
-    return table.groupby(_KEYS[by], dropna=False)[_MONEY].sum(skipna=False).reset_index()
+        return table.drop(columns="with_offsets")
+    groups = table.groupby(_KEYS[by], dropna=False)
+    sums, flags = groups[_MONEY].sum(min_count=1), groups[list(facts)].any()
+    before = flags["before_offsets"] & ~flags["with_offsets"]
+    sums.loc[before, _OF_OFFSETS] = np.nan
+    incomplete = facts["incomplete"].any() if by == "constraint" else flags["incomplete"]
+    return sums.assign(before_offsets=before, incomplete=incomplete).reset_index()
 
 
 def _chosen_lots(result: Settlement, crr_id: str | None, holder: str | None) -> BoolArray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
+from crrlens.settlement import coverage
 from crrlens.settlement.blocks import Block, build_blocks, nodal_matrix, pooled, truncated
 from crrlens.settlement.clawback import with_computed_clawbacks, with_given_clawbacks
 from crrlens.settlement.clock import Clock
@@ -45,6 +46,7 @@ class MonthMarket:
     valuation: Valuation
     by_constraint: bool
     rent_known: bool
+    days: coverage.DayCoverage
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -101,31 +103,53 @@ def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: 
     nodes = nodes.unique().sort_values()
     book = LotArrays.of(lots, clock, nodes, by_portfolio=by_portfolio, allocated_first=policy.allocated_first)
 
-    blocks: list[Block] = []
-    modelled = np.zeros(len(clock), bool)
-    if given.constraint_dates:
-        blocks = build_blocks(case.table("constraints", month), factors, clock, nodes, len(book))
-        if case.is_rebuilt or not case.settings.estimated:
-            modelled = clock.hours["date"].between(*given.constraint_dates).to_numpy(copy=True)
-    if threshold := policy.threshold or case.settings.threshold:
-        by_node = threshold_by_node(case, threshold, nodes)
-        blocks = [truncated(block, by_node) for block in blocks]
+    constraints, price_rows = (case.table(name, month) for name in ("constraints", "prices"))
+    prices = nodal_matrix(price_rows, "mcc_usd_per_mwh", clock, nodes, np.nan)
+    known = coverage.constraint_days(clock, constraints, price_rows)
+    # Quiet days alone would give a month a rent of 0.
+    by_constraint = given.constraint_dates is not None and bool(len(constraints) or known.all())
+    fit_to_settle = not case.settings.estimated or case.is_rebuilt
+    modelled = known[clock.day] & (by_constraint and fit_to_settle)
+
+    plain = build_blocks(constraints, factors, clock, nodes, len(book)) if by_constraint else []
+    blocks = _truncated(plain, case, case.settings.threshold, nodes)
+    if case.is_rebuilt:
+        book, valuation = _valued_where_priced(book, blocks, prices, modelled)
+    else:
+        valuation = value_paths(book, blocks, prices, modelled)
+    # Estimated factors never give the prices exactly, and their own mark says so.
+    disagreeing = np.zeros(len(clock), bool)
+    if not case.settings.estimated:
+        disagreeing = coverage.disagreeing_slots(blocks, valuation)
+    if policy.threshold:
+        blocks = _truncated(plain, case, policy.threshold, nodes)
+        valuation = value_paths(book, blocks, np.full(prices.shape, np.nan), modelled)
     blocks = _with_scheduled_flows(
         blocks, case, month, clock, nodes, replace_all=policy.threshold is not None
     )
 
-    prices = case.table("prices", month)
-    prices = prices.iloc[:0] if policy.threshold else prices
-    nodal = nodal_matrix(prices, "mcc_usd_per_mwh", clock, nodes, np.nan)
-    if case.is_rebuilt:
-        book, valuation = _valued_where_priced(book, blocks, nodal, modelled)
-    else:
-        valuation = value_paths(book, blocks, nodal, modelled)
+    days = coverage.survey(case, clock, blocks, prices, known, disagreeing, fit_to_settle=fit_to_settle)
+    if modelled.any() and "prices" in case.tables and not case.is_rebuilt:
+        days = replace(days, bare_nodes=coverage.bare_nodes(book, nodes, prices, factors))
+    if modelled.any() and (dropped := coverage.unusable_slots(case, clock, blocks, days, valuation)).any():
+        blocks = coverage.without_slots(blocks, dropped)
+        by_constraint = bool(blocks)
+        modelled = modelled & ~dropped & by_constraint
+        again = value_paths(book, blocks, valuation.prices, modelled)
+        valuation = replace(again, hours_missing=np.maximum(again.hours_missing, valuation.hours_missing))
 
     flows_known = not any(np.isnan(block.flow_mw).any() for block in blocks)
     rent_known = bool(modelled.any()) and flows_known and case.settings.whole_market
-    by_constraint = given.constraint_dates is not None
-    return MonthMarket(case, policy, month, clock, nodes, book, blocks, valuation, by_constraint, rent_known)
+    return MonthMarket(
+        case, policy, month, clock, nodes, book, blocks, valuation, by_constraint, rent_known, days
+    )
+
+
+def _truncated(blocks: list[Block], case: Case, threshold: Threshold | None, nodes: pd.Index) -> list[Block]:
+    if not threshold:
+        return blocks
+    by_node = threshold_by_node(case, threshold, nodes)
+    return [truncated(block, by_node) for block in blocks]
 
 
 def _valued_where_priced(

@@ -9,6 +9,7 @@ import pandas as pd
 from crrlens.arrays import FloatArray, IntArray
 from crrlens.settlement.accounts import Account
 from crrlens.settlement.columns import SEGMENT
+from crrlens.settlement.coverage_tables import day_table, lot_coverage, month_facts, with_known_rent
 from crrlens.settlement.money import (
     Columns,
     GroupMoney,
@@ -37,6 +38,7 @@ class MonthTables:
     constraints: pd.DataFrame
     hours: pd.DataFrame
     months: pd.DataFrame
+    days: pd.DataFrame
 
 
 def tabulate(settled: SettledMonth) -> MonthTables:
@@ -54,12 +56,17 @@ def tabulate(settled: SettledMonth) -> MonthTables:
         "before_offsets": settled.before_offsets,
         "unapplied_clawback_usd": market.unapplied_clawback_usd,
     }
+    lots = _lots(settled)
+    constraints, hours = with_known_rent(
+        market, lots, _constraints(settled, names, sums), _hours(settled, names)
+    )
     return MonthTables(
-        lots=_lots(settled),
+        lots=lots,
         segments=month_table(settled, labels, sums.money),
-        constraints=_constraints(settled, names, sums),
-        hours=_hours(settled, names),
-        months=pd.DataFrame(facts),
+        constraints=constraints,
+        hours=hours,
+        months=pd.DataFrame(facts | month_facts(market)),
+        days=day_table(market),
     )
 
 
@@ -92,6 +99,7 @@ def _lots(settled: SettledMonth) -> pd.DataFrame:
         "trade_revenue_usd": np.select([allocated, book.sold_sign > 0], [0.0, -bought], bought),
         "sold_cost_usd": np.where(resale, sold, 0.0),
     }
+    money |= lot_coverage(market, money, hours)
     money = {name: np.where(market.valued, usd, np.nan) for name, usd in money.items()}
     return month_table(settled, [lots], {"hours": hours, "hours_missing": missing, **money})
 

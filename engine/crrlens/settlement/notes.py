@@ -8,10 +8,13 @@ import pandas as pd
 
 from crrlens.errors import Level, Note
 from crrlens.settlement.columns import UNATTRIBUTED
+from crrlens.settlement.completeness import cut_short
 from crrlens.settlement.result import Settlement
 from crrlens.settlement.rules import RULES
 from crrlens.settlement.trade_prices import mistyped_prices
 from crrlens.tables.calendar import month_dates
+from crrlens.tables.coverage import date_runs, market_change_notes
+from crrlens.tables.diagnostics import counted
 
 _NAMES_SHOWN = 8
 _UNATTRIBUTED_SHARE_WORTH_A_WARNING = 0.005
@@ -19,7 +22,16 @@ _CLAIM_ON_RENT_THAT_LOOKS_PARTIAL = 1 / 3
 
 
 def settlement_notes(result: Settlement) -> Iterator[Note]:
-    checks = (_coverage, _unvalued, _trade_prices, _funding, _constraints, _clawbacks, _idle_variations)
+    checks = (
+        _coverage,
+        day_notes,
+        _unvalued,
+        _trade_prices,
+        _funding,
+        _constraints,
+        _clawbacks,
+        _idle_variations,
+    )
     for check in checks:
         yield from check(result)
 
@@ -42,21 +54,68 @@ def _coverage(result: Settlement) -> Iterator[Note]:
     dates = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
     if len(outside):
         yield Note(f"Not settled, being outside the day-ahead data of {dates}: {_crrs(outside['crr_id'])}.")
-    cut = ((lots["term_start"] < first) & (first.day != 1)) | (
-        (lots["term_end"] > last) & (not last.is_month_end)
-    )
-    if cut.any():
+    beyond = cut_short(case)
+    if len(beyond := beyond[beyond.dt.strftime("%Y-%m").isin(result.months["month"])]):
         yield Note(
-            f"The day-ahead data runs from {dates}, which is not whole months. Values and auction costs are "
-            "for those dates only."
+            f"The day-ahead data runs from {dates}, which is not whole months: it lacks {date_runs(beyond)}. "
+            "Values and auction costs are for those dates only."
         )
     elif len(longer := lots.loc[(lots["term_start"] < first) | (lots["term_end"] > last), "crr_id"]):
         yield Note(
             f"Settled only for the dates of the day-ahead data, {dates}, and not for the whole term: {_crrs(longer)}.",
             Level.INFO,
         )
-    if empty := sorted(set(case.months) - set(result.months["month"])):
+    if empty := sorted(
+        set(case.months).intersection(result.chosen_months or case.months) - set(result.months["month"])
+    ):
         yield Note(f"No CRR is live in {_listed(empty)}, so nothing is settled there.", Level.INFO)
+    yield from market_change_notes(min(last, month_dates(result.months["month"].iloc[-1])[1]))
+
+
+def day_notes(result: Settlement) -> Iterator[Note]:
+    """Which table lacks which days, and what that does to the figures."""
+    days, months = result.days, result.months
+    without_rent = (
+        "Rent, deficits and revenue adequacy leave those days out, and payments on them are not reduced."
+    )
+    if not months["rent_known"].any():
+        without_rent = "Figures by constraint leave those days out."
+    if not result.case.has("prices"):
+        without_rent = (
+            "Every figure leaves those days out. To show that one was quiet, give it a row with a price of 0."
+        )
+    lacking = {
+        "`constraints` lacks": (days["lacks_constraints"], without_rent),
+        "`constraints` lacks `flow_mw`, and no `schedules` give it, on": (
+            days["lacks_flows"] & days["month"].isin(months.loc[months["rent_known"], "month"]),
+            without_rent,
+        ),
+        "`shift_factors` lacks every binding constraint on": (
+            days["lacks_shift_factors"]
+            & ~days["date"].isin(result.hours.loc[result.hours["lacks_factors"], "date"]),
+            without_rent,
+        ),
+        "`prices` lacks": (
+            days["lacks_prices"],
+            "CRRs are valued there only where constraints and true shift factors stand in, unchecked.",
+        ),
+    }
+    for what, (lacks, effect) in lacking.items():
+        if lacks.any():
+            yield Note(
+                f"{what} {counted(lacks.sum(), 'day')}: {date_runs(days.loc[lacks, 'date'])}. {effect}"
+            )
+    if len(wrong := days[days["disagrees"]]):
+        yield Note(
+            f"Prices and constraints disagree on {counted(len(wrong), 'day')}: {date_runs(wrong['date'])}. A "
+            "constraint or some shift factors are missing, or the case's threshold is not the market's. The gap "
+            "in the CRRs' value is `unexplained_usd`, and the figures that rest on the constraints are incomplete."
+        )
+    for nodes, rows in months[months["bare_nodes"] != ""].groupby("bare_nodes"):
+        yield Note(
+            f"Both `prices` and `shift_factors` lack {_listed(nodes.split(', '))} in {_listed(rows['month'])}. "
+            "The shift factors there count as 0, and those months are incomplete."
+        )
 
 
 def _unvalued(result: Settlement) -> Iterator[Note]:
@@ -123,8 +182,12 @@ def _trade_prices(result: Settlement) -> Iterator[Note]:
 def _funding(result: Settlement) -> Iterator[Note]:
     case, months = result.case, result.months
     if len(before := months[months["before_offsets"]]):
-        if case.settings.estimated or not before["by_constraint"].all():
+        if case.is_rebuilt:
+            need = "published offsets (CRR_AGG_REV_ADJ) for those months, and every CRR in the market"
+        elif case.settings.estimated or not before["by_constraint"].all():
             need = "`constraints` with flows, true `shift_factors` and every CRR in the market"
+            if case.has("prices", "published_offsets") and not months["rent_known"].any():
+                need += ". From prices and published offsets, `crrlens rebuild` estimates them"
         elif not case.settings.whole_market:
             need = "every CRR in the market"
         else:
@@ -134,7 +197,8 @@ def _funding(result: Settlement) -> Iterator[Note]:
             f"Computing the offsets needs {need}."
         )
     funded = result.constraints.dropna(subset="rent_usd")
-    rent, notional = funded["rent_usd"].sum(), funded["notional_usd"].sum()
+    rent = funded["rent_usd"].sum()
+    notional = (result.lots["notional_usd"] - result.lots["uncovered_notional_usd"]).sum()
     if rent > 0 and notional < _CLAIM_ON_RENT_THAT_LOOKS_PARTIAL * rent:
         yield Note(
             f"The CRRs claim only {notional / rent:.0%} of the rent, so they may be only part of the market. If "
@@ -146,8 +210,8 @@ def _constraints(result: Settlement) -> Iterator[Note]:
     months, constraints = result.months, result.constraints
     if len(bare := result.hours[result.hours["lacks_factors"]]) and not result.case.settings.estimated:
         yield Note(
-            f"{_listed(bare['constraint_id'].unique())} bound without any shift factor in {len(bare):,} "
-            f"constraint-hour{'s' * (len(bare) > 1)}, on {_listed(bare['date'].dt.strftime('%Y-%m-%d').unique())}. "
+            f"{_listed(bare['constraint_id'].unique())} bound without any shift factor in "
+            f"{counted(len(bare), 'constraint-hour')}, on {_listed(bare['date'].dt.strftime('%Y-%m-%d').unique())}. "
             "No CRR flows there, so deficits may be too low and the surplus too high. Add those `shift_factors`."
         )
     if months["by_constraint"].any() and not months["by_constraint"].all():
@@ -157,6 +221,8 @@ def _constraints(result: Settlement) -> Iterator[Note]:
         )
     split = constraints[constraints["month"].isin(months.loc[months["by_constraint"], "month"])]
     rest = split.loc[split["constraint_id"] == UNATTRIBUTED, "notional_usd"]
+    if months["prices_compared"].any():
+        rest = result.days.groupby("month")["unexplained_usd"].sum()
     if rest.abs().sum() >= 1:
         large = rest.abs().sum() > _UNATTRIBUTED_SHARE_WORTH_A_WARNING * split["notional_usd"].abs().sum()
         yield Note(

@@ -1,10 +1,13 @@
 """What a settlement gives."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
 from crrlens.errors import Mark, Note
+from crrlens.settlement.completeness import month_marks
 from crrlens.settlement.policy import Policy
 from crrlens.settlement.summary import summarise
 from crrlens.tables import Case
@@ -39,6 +42,9 @@ class Settlement:
     - For the `sell_` classes: `sold_crr_id`, `sold_term`, `sold_term_start`, `sold_term_end` and
       `sold_term_hours` of the CRR that was sold; `sold_cost_usd`, what these MW and hours had cost; and
       `sold_notional_usd`, their notional value. For other lots the text is empty and the money 0.
+    - `uncovered_notional_usd` and `uncovered_revenue_usd`: the parts of the notional value and the trade revenue
+      on days whose rent is not known. `unexplained_usd`: the value by prices less that by constraints, on the days
+      that both cover.
 
     `segments` has the `MONEY` of the valued lots by `month`, `SEGMENT` and `CONSTRAINT`. Value that no
     constraint explains, which is all of it without shift factors, stands under `UNATTRIBUTED`.
@@ -54,7 +60,24 @@ class Settlement:
     `existing_rights_usd` and `unassigned_usd`. `UNATTRIBUTED` rows hold only money.
 
     `months` has, by `month`, the `rule` applied, `by_constraint` (shift factors split the value),
-    `rent_known`, `before_offsets` and `unapplied_clawback_usd`. Only months with CRRs are settled.
+    `rent_known` (on any day), `before_offsets`, `unapplied_clawback_usd`, `prices_compared` (with the constraints)
+    and `bare_nodes` (those with neither a price nor a shift factor). Only months with CRRs are settled.
+
+    `days` has, by `month` and `date`, `rent_known`, `unexplained_usd`, `disagrees` (prices and constraints differ
+    by more than rounding), and `lacks_prices`, `lacks_constraints`, `lacks_shift_factors` and `lacks_flows`.
+    Rent, deficits and surpluses are those of the days whose rent is known.
+
+    Attributes:
+        case: What was settled.
+        policy: The funding rule and its variations.
+        lots: Money by month and lot.
+        segments: Money by month, group of like lots and constraint.
+        constraints: Money and rent by month and constraint.
+        hours: Flows and money by hour and constraint.
+        months: What is known of each month.
+        notes: What a user must know before quoting the results.
+        days: What each day lacks.
+        chosen_months: The months that were asked for, or None for all.
     """
 
     case: Case = field(repr=False)
@@ -65,12 +88,37 @@ class Settlement:
     hours: pd.DataFrame = field(repr=False)
     months: pd.DataFrame = field(repr=False)
     notes: tuple[Note, ...] = ()
+    days: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    chosen_months: tuple[str, ...] | None = None
 
     def by(self, level: str = "crr") -> pd.DataFrame:
-        """The money by `crr`, `holder`, `constraint`, `month` or `total`."""
-        return summarise(self.lots, self.constraints, self.case.table("crrs"), level)
+        """The money summed, with each row's marks `before_offsets` and `incomplete`.
+
+        Args:
+            level: `crr`, `holder`, `constraint`, `month` or `total`.
+        """
+        return summarise(self, level)
+
+    @cached_property
+    def month_marks(self) -> pd.DataFrame:
+        """Indexed by month, in the order of `months`: which marks its figures carry. See `month_marks`."""
+        return month_marks(self.case, self.months, self.days, self.lots)
 
     @property
     def marks(self) -> tuple[Mark, ...]:
-        """The labels that must stand beside these results."""
-        return self.case.marks + ((Mark.BEFORE_OFFSETS,) if self.months["before_offsets"].any() else ())
+        """The labels that must stand beside these results as a whole."""
+        return self.marks_for(self.months["month"])
+
+    def marks_for(self, months: Iterable[str]) -> tuple[Mark, ...]:
+        """The labels of a total over some months.
+
+        Args:
+            months: Written `2025-01`.
+        """
+        own = self.month_marks[self.month_marks.index.isin(list(months))]
+        marks = list(self.case.marks)
+        if own["before_offsets"].any() and not own["with_offsets"].any():
+            marks.append(Mark.BEFORE_OFFSETS)
+        if (own["incomplete"] | own["hours_missing"]).any():
+            marks.append(Mark.INCOMPLETE)
+        return tuple(marks)

@@ -72,7 +72,7 @@ def settle(
         table.name: pd.concat([done[month].pop(table.name) for month in wanted], ignore_index=True)
         for table in fields(MonthTables)
     }
-    result = Settlement(case, policy, **joined)
+    result = Settlement(case, policy, **joined, chosen_months=chosen)
     _check_funded(result)
     return replace(result, notes=tuple(settlement_notes(result)))
 

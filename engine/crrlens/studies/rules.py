@@ -11,12 +11,13 @@ from crrlens.jobs import Executor, Progress
 from crrlens.metrics.dimensions import types_of
 from crrlens.metrics.ledger import is_hedging, is_reversed
 from crrlens.metrics.measures import ratio
-from crrlens.settlement import Policy, Settlement, settle
+from crrlens.settlement import Policy, Settlement, load_account, settle
 from crrlens.studies.demand import MEASURED_DEMAND, demand_shares
 from crrlens.tables import Case
 
 DEFAULT_RULES = ("in_force", "full_funding", "symmetric", "as_filed", "portfolio_netting", "pro_rata")
 _MONEY = ["notional_usd", "deficit_usd", "payment_usd"]
+_OF_LOAD = ["demand_usd", "demand_credit_usd"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +29,20 @@ class RuleComparison:
     - `change_usd`: the payment less that under the first rule.
     - `reversals` and `hedge_ratio`, the hedge value left, as in `metrics.summary`.
 
-    `rules` also has `demand_usd`, the rent less existing rights and payments, which measured demand keeps or
-    makes up, and `demand_change_usd`. `participant_types` gives measured demand a row, so its changes add up
+    They are for the days whose rent is known under every rule, and are `incomplete` if that leaves any out.
+
+    `rules` also has what load gets, from `load_account`: `demand_credit_usd`; `demand_usd`, its part that comes
+    from the rent; and `demand_change_usd`. `participant_types` gives measured demand a row, so its changes add up
     to the change in rent, which is 0 unless a threshold differs. `holders` has `participant_type`, and where
     the case has `measured_demand`, `demand_change_usd` (the holder's share by each month's demand) and
     `net_change_usd`.
+
+    Attributes:
+        rules: A row for each rule.
+        participant_types: A row for each rule and type.
+        holders: A row for each rule and holder.
+        marks: The labels that must stand beside the figures.
+        notes: What the settlements have to say for themselves.
     """
 
     rules: pd.DataFrame
@@ -50,7 +60,18 @@ def compare_rules(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> RuleComparison:
-    """Settle under each policy. Only the months whose rent is known are compared, or those among `months`."""
+    """Settle under each policy, and compare them on the days whose rent is known.
+
+    Args:
+        case: A whole market, with constraints, flows and shift factors.
+        policies: Two or more rules. The first is the one to measure against.
+        months: Compare only these.
+        executor: Where to settle the months; by default, in this process.
+        progress: Told of each rule as it starts.
+
+    Raises:
+        CrrLensError: There are not two different rules, or no month can be compared.
+    """
     parsed = list(dict.fromkeys(p if isinstance(p, Policy) else Policy.parse(p) for p in policies))
     if len(parsed) < 2:
         raise CrrLensError("A comparison needs two different rules. The first is the one to measure against.")
@@ -73,15 +94,21 @@ class RuleOutcome:
 
     policy: Policy
     by_holder_and_month: pd.DataFrame
-    left_to_demand: pd.Series
+    load: pd.DataFrame
     known_months: frozenset[str]
     notes: tuple[Note, ...]
+    incomplete_months: frozenset[str]
 
 
 def rule_outcome(result: Settlement) -> RuleOutcome:
     known = frozenset(result.months.loc[result.months["rent_known"], "month"])
+    marks = result.month_marks
+    incomplete = marks.index[marks["incomplete"] | marks["hours_missing"] | ~marks.index.isin(known)]
+    load = pd.DataFrame(columns=_OF_LOAD, dtype=float)
+    if known:
+        load = load_account(result).groupby("month")[_OF_LOAD].sum(skipna=False)
     return RuleOutcome(
-        result.policy, _by_holder_and_month(result), _left_to_demand(result), known, result.notes
+        result.policy, _by_holder_and_month(result), load, known, result.notes, frozenset(incomplete)
     )
 
 
@@ -89,11 +116,15 @@ def compare_outcomes(
     case: Case, outcomes: Sequence[RuleOutcome], months: Iterable[str] | None = None
 ) -> RuleComparison:
     """`compare_rules` for settlements already made."""
-    wanted = set(case.months if months is None else months).intersection(
-        *(one.known_months for one in outcomes)
-    )
+    asked = set(case.months if months is None else months)
+    wanted = asked.intersection(*(one.known_months for one in outcomes))
+    incomplete = any(asked & one.incomplete_months for one in outcomes)
     crrs = {str(one.policy): one.by_holder_and_month for one in outcomes}
-    demand = {str(one.policy): one.left_to_demand for one in outcomes}
+    demand = {str(one.policy): one.load["demand_usd"] for one in outcomes}
+    credit = {
+        str(one.policy): one.load["demand_credit_usd"].reindex(sorted(wanted)).sum(skipna=False)
+        for one in outcomes
+    }
     notes = dict.fromkeys(note for one in outcomes for note in one.notes)
     if not wanted:
         raise CrrLensError(
@@ -107,7 +138,9 @@ def compare_outcomes(
     kept_change = kept.sub(kept.iloc[:, 0], axis="index")
     rules = _compared(by_month, [])
     rules = rules.assign(
-        demand_usd=rules["rule"].map(kept.sum()), demand_change_usd=rules["rule"].map(kept_change.sum())
+        demand_usd=rules["rule"].map(kept.sum()),
+        demand_change_usd=rules["rule"].map(kept_change.sum()),
+        demand_credit_usd=rules["rule"].map(credit),
     )
     of_demand = rules[["rule"]].assign(
         participant_type=MEASURED_DEMAND,
@@ -118,11 +151,15 @@ def compare_outcomes(
     order = {rule: place for place, rule in enumerate(crrs)}
     types = types.sort_values("rule", key=lambda rule: rule.map(order), kind="stable", ignore_index=True)
     holders = _with_demand_share(case, _compared(by_month, ["holder", "participant_type"]), kept_change)
-    return RuleComparison(rules, types, holders, case.marks, tuple(notes))
+    marks = (*case.marks, Mark.INCOMPLETE) if incomplete else case.marks
+    rules, types, holders = (table.assign(incomplete=incomplete) for table in (rules, types, holders))
+    return RuleComparison(rules, types, holders, marks, tuple(notes))
 
 
 def _by_holder_and_month(result: Settlement) -> pd.DataFrame:
-    crrs = result.lots.groupby(["month", "holder", "crr_id"])[_MONEY].sum()
+    lots = result.lots
+    covered = {name: lots[name] - lots["uncovered_notional_usd"] for name in ("notional_usd", "payment_usd")}
+    crrs = lots.assign(**covered).groupby(["month", "holder", "crr_id"])[_MONEY].sum()
     hedging = is_hedging(crrs["notional_usd"].to_numpy())
     crrs = crrs.assign(
         reversals=is_reversed(*(crrs[name].to_numpy() for name in _MONEY)),
@@ -130,11 +167,6 @@ def _by_holder_and_month(result: Settlement) -> pd.DataFrame:
         hedge_payment=crrs["payment_usd"] * hedging,
     )
     return crrs.groupby(["month", "holder"]).sum()
-
-
-def _left_to_demand(result: Settlement) -> pd.Series:
-    sums = result.constraints.groupby("month")[["rent_usd", "existing_rights_usd", "payment_usd"]].sum()
-    return sums["rent_usd"] - sums["existing_rights_usd"] - sums["payment_usd"]
 
 
 def _compared(by_month: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

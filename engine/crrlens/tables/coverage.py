@@ -11,7 +11,10 @@ from crrlens.tables.case import Case
 from crrlens.tables.diagnostics import counted, some_of
 from crrlens.tables.table import MemoryTable
 
+# A day on which no congestion price reaches half a cent had no congestion.
+QUIET_USD_PER_MWH = 0.005
 _RUNS_SHOWN = 12
+_MARKET_CHANGE = pd.Timestamp("2026-05-01")
 
 
 def hours_by_date(case: Case, name: str) -> pd.DataFrame:
@@ -27,11 +30,24 @@ def hours_by_date(case: Case, name: str) -> pd.DataFrame:
     return by_date.agg(hours="size", hours_with_rows="sum").reset_index()
 
 
+def market_change_notes(last_date: pd.Timestamp) -> tuple[Note, ...]:
+    """A warning for results that reach past the day-ahead market that is modelled."""
+    if last_date < _MARKET_CHANGE:
+        return ()
+    text = (
+        "These results reach May 2026 or later. The changes to the day-ahead market from then (EDAM, imbalance "
+        "reserves) are not modelled, so CAISO's own settlement may differ."
+    )
+    return (Note(text),)
+
+
 def coverage_notes(case: Case) -> Iterator[Note]:
     if case.dates("prices"):
         yield from _gaps(case, "prices", "They are missing, not zero: CRRs are not valued there.")
     if case.dates("constraints"):
-        yield from _gaps(case, "constraints", "Either nothing was congested then, or a file is missing.")
+        yield from _gaps(
+            case, "constraints", "They count as missing, since no prices show that they were quiet."
+        )
     if case.has("crrs", "participants"):
         holders = set(case.table("crrs")["holder"].unique()) - set(case.table("participants")["holder"])
         if holders:
@@ -41,7 +57,7 @@ def coverage_notes(case: Case) -> Iterator[Note]:
 def date_runs(dates: pd.Series, shown: int = _RUNS_SHOWN) -> str:
     """Sorted dates as text, such as `2020-05-01 to 2020-05-04, 2020-05-15`."""
     runs = dates.groupby(np.cumsum(dates.diff() != ONE_DAY)).agg(["first", "last"]).itertuples(index=False)
-    return some_of((f"{a:%Y-%m-%d}" + f" to {b:%Y-%m-%d}" * (a != b) for a, b in runs), shown)
+    return some_of((f"{a:%Y-%m-%d}" if a == b else f"{a:%Y-%m-%d} to {b:%Y-%m-%d}" for a, b in runs), shown)
 
 
 def _gaps(case: Case, name: str, meaning: str) -> Iterator[Note]:
@@ -52,7 +68,7 @@ def _gaps(case: Case, name: str, meaning: str) -> Iterator[Note]:
     inside = present.cummax() & present[::-1].cummax()[::-1]
     missing = days.loc[~present & (share > 0) & (inside | (share > 0.5)), "date"]
     if name == "constraints":
-        missing = missing[~missing.isin(_uncongested(case, missing))]
+        missing = missing[~missing.isin(quiet_dates(case, missing))]
     if len(missing):
         yield Note(
             f"`{name}` has no rows for {counted(len(missing), 'day')}: {date_runs(missing)}. {meaning}"
@@ -67,11 +83,16 @@ def _gaps(case: Case, name: str, meaning: str) -> Iterator[Note]:
         yield Note(f"`prices` lacks {hours} on {date_runs(partial['date'])}. {meaning}", level)
 
 
-def _uncongested(case: Case, dates: pd.Series) -> list[pd.Timestamp]:
+def quiet_dates(case: Case, dates: pd.Series) -> list[pd.Timestamp]:
     """The dates, in the months of these, that have prices and whose every price is 0."""
     found = []
     for month in month_of(dates).unique() if case.has("prices") else ():
         prices = case.table("prices", month)
-        is_zero = prices["mcc_usd_per_mwh"].eq(0).groupby(case.calendar.trade_dates(prices["interval_start"]))
+        is_zero = (
+            prices["mcc_usd_per_mwh"]
+            .abs()
+            .lt(QUIET_USD_PER_MWH)
+            .groupby(case.calendar.trade_dates(prices["interval_start"]))
+        )
         found += [date for date, calm in is_zero.all().items() if calm]
     return found

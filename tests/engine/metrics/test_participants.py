@@ -178,13 +178,13 @@ def test_bid_and_cleared_volume():
     table = metrics.bid_volumes(case, "month")
     assert table[["bid_mw", "cleared_mw", "cleared_share"]].to_numpy().tolist() == [[40, 10, 0.25]] * 3
     assert metrics.bid_volumes(case.with_tables(crrs=None))["cleared_mw"].isna().all()
-    assert metrics.bid_volumes(case, (), Selection(holders="nobody")).empty
+    assert metrics.bid_volumes(case, (), Selection(terms="monthly")).empty
     with pytest.raises(CrrLensError, match="only by"):
         metrics.bid_volumes(case, "constraint")
 
 
 def test_nothing_selected_gives_no_rows():
-    result, nobody = settled(crrs=CRRS, **LINE), Selection(holders="nobody")
+    result, nobody = settled(crrs=CRRS, **LINE), Selection(origins="merchant")
     for table in (
         metrics.participant_summary,
         metrics.concentration,

@@ -2,21 +2,22 @@
 
 import gc
 import weakref
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from crrlens import catalogue
 from crrlens.errors import CrrLensError
 from crrlens.metrics import DIMENSIONS, Selection, summary
+from crrlens.metrics.dimensions import OF_CONSTRAINTS
 from crrlens.metrics.measures import RATIOS
 from crrlens.settlement import settle
 from tests.engine.metrics.markets import auctioned_market
 
 RULES = ["portfolio_netting", "as_filed+pool_contingencies", "symmetric", "in_force"]
 OF_THE_MARKET = ["rent_usd", "existing_rights_usd", "available_rent_usd", "hours_binding", "surplus_usd"]
-OF_THE_MARKET += ["revenue_adequacy_usd", "revenue_adequacy_with_auction_usd"]
+OF_THE_MARKET += ["revenue_adequacy_usd", "revenue_adequacy_with_auction_usd", "covered_notional_usd"]
 CUTS = [[name] for name in DIMENSIONS] + [
     ["month", "constraint", "time_of_use"],
     ["constraint", "holder"],
@@ -33,19 +34,20 @@ def result(request):
 
 def test_every_cut_adds_up(result):
     total = summary(result, resettle=True).iloc[0]
-    assert total.drop(list(RATIOS)).notna().all()
+    total = total.drop([*RATIOS, "before_offsets", "incomplete", "all_allocated_mw", "unexplained_usd"])
+    assert total.notna().all()
     for by in CUTS:
         table = summary(result, by, resettle=True)
-        for name in total.index.difference([*RATIOS, "before_offsets"]):
+        for name in total.index:
             blank = name in OF_THE_MARKET and not set(by) <= {
                 "month",
                 "quarter",
                 "year",
-                "constraint",
+                *OF_CONSTRAINTS,
                 "time_of_use",
             }
             blank |= name == "surplus_usd" and "time_of_use" in by
-            blank |= "constraint" in by and (
+            blank |= bool(set(by) & set(OF_CONSTRAINTS)) and (
                 name in ("reversal_usd", "congestion_cost_usd", "hedged_usd")
                 or not (name.endswith("_usd") or name == "hours_binding")
             )
@@ -61,14 +63,14 @@ def test_money_is_the_settlements(result):
         found = expected.merge(summary(result, level), on=list(DIMENSIONS[level]), suffixes=("", "_found"))
         assert len(found) == len(expected)
         for name in expected.columns.difference(DIMENSIONS[level]):
-            np.testing.assert_allclose(found[f"{name}_found"].astype(float), found[name], atol=1e-6)
+            np.testing.assert_allclose(
+                found[f"{name}_found"].astype(float), found[name].astype(float), atol=1e-6
+            )
 
 
-def test_every_column_is_in_the_manual(result):
-    manual = (Path(__file__).parents[3] / "docs" / "metrics.md").read_text(encoding="utf-8")
-    assert [
-        name for name in [*summary(result, resettle=True), *DIMENSIONS] if f"`{name}`" not in manual
-    ] == []
+def test_every_column_is_in_the_catalogue(result):
+    columns = [*summary(result, resettle=True), *(name for names in DIMENSIONS.values() for name in names)]
+    assert [name for name in columns if name not in catalogue.measures()] == []
 
 
 def test_a_filter_gives_the_row_of_the_cut(result):
@@ -97,9 +99,7 @@ def test_rows_are_in_the_order_of_the_dimensions(result):
 
 @pytest.mark.parametrize("result", [0], indirect=True)
 @pytest.mark.parametrize("by", [(), "holder", "constraint", ["path", "constraint"]])
-@pytest.mark.parametrize(
-    "nothing", [{"holders": "nobody"}, {"first_month": "2030-01"}, {"constraints": "no"}]
-)
+@pytest.mark.parametrize("nothing", [{"deliveries": "unknown"}, {"first_month": "2030-01"}])
 def test_a_filter_that_matches_nothing_gives_no_rows(result, by, nothing):
     table = summary(result, by, Selection(**nothing))
     assert table.empty

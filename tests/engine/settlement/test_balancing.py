@@ -25,7 +25,7 @@ MARKET = {
 def test_the_daily_account():
     # A third of the season's 7,800 is January's, and each of its 26 on-peak days gets 100.
     days = balancing_account(settle(as_case(MARKET)))
-    assert days.drop(columns=["month", "date"]).to_dict("list") == {
+    assert days.drop(columns=["month", "date", "incomplete"]).to_dict("list") == {
         "net_auction_revenue_usd": pytest.approx([100, 100]),
         "unassigned_usd": [0, 200],
         "existing_rights_usd": [200, 0],

@@ -106,7 +106,7 @@ def test_a_missing_price_is_never_zero():
     ) == pytest.approx([1, 15, 30, 10])
     assert lots.loc["Q", ["deficit_usd", "clawback_usd"]].isna().all()
     assert lots.loc["TYPO", ["notional_usd", "payment_usd", "trade_revenue_usd"]].isna().all()
-    assert result.marks == (Mark.BEFORE_OFFSETS,)
+    assert result.marks == (Mark.BEFORE_OFFSETS, Mark.INCOMPLETE)
     assert list(result.by("holder").iloc[0][["payment_usd", "hours_missing"]]) == [30, 15 + 16]
     assert pd.isna(result.by("month").iloc[0]["rent_usd"])
     text = " ".join(note.text for note in result.notes)

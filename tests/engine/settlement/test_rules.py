@@ -244,7 +244,7 @@ def test_a_rule_that_the_data_cannot_support_names_the_missing_table(without, po
 def test_part_of_the_market_is_never_settled_as_the_whole():
     case = as_case(TWO_KINDS).with_settings(whole_market=False)
     result = settle(case)
-    assert result.marks == (Mark.PARTIAL_MARKET, Mark.BEFORE_OFFSETS)
+    assert result.marks[:2] == (Mark.PARTIAL_MARKET, Mark.BEFORE_OFFSETS)
     row = result.by("constraint").iloc[0]
     assert row["payment_usd"] == 1500
     assert row[["deficit_usd", "rent_usd", "surplus_usd"]].isna().all()
