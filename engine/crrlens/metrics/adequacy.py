@@ -74,7 +74,7 @@ def daily_adequacy(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     days = in_period(month_hours(result.case, list(result.months["month"])), selection)["date"]
     days = result.days[result.days["date"].isin(days)].reset_index(drop=True)
     table = days[["month", "date"]].join(sums, on="date")
-    table.loc[days["rent_known"] & ~days["date"].isin(sums.index), names] = 0.0
+    table.loc[days["rent_known"] & ~days["lacks_constraints"] & ~days["date"].isin(sums.index), names] = 0.0
     available = table["rent_usd"] - table["existing_rights_usd"] + table["clawback_usd"]
     adequacy = available - table["notional_usd"]
     return table.assign(

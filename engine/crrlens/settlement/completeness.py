@@ -20,6 +20,7 @@ def month_marks(case: Case, months: pd.DataFrame, days: pd.DataFrame, lots: pd.D
     months = months.set_index("month")
     lacks = days.reindex(columns=["month", *_LACKS]).groupby("month").any()
     lacks = lacks.reindex(months.index, fill_value=False)
+    lacks["lacks_prices"] &= case.has("prices")
     of_split = lacks["lacks_constraints"] | lacks["lacks_shift_factors"] | lacks["disagrees"]
     rent_known = months["rent_known"]
     incomplete = (rent_known & (of_split | lacks["lacks_flows"])) | (~rent_known & rent_known.any())
@@ -27,6 +28,7 @@ def month_marks(case: Case, months: pd.DataFrame, days: pd.DataFrame, lots: pd.D
     if case.is_rebuilt or not case.settings.estimated:
         # Without prices the value comes from the constraints, and nothing shows whether they are all there.
         incomplete |= months["by_constraint"] & lacks["lacks_prices"]
+        incomplete |= lacks["lacks_constraints"] & (not case.has("prices"))
         incomplete |= lacks["lacks_shift_factors"] & ~months["prices_compared"]
         incomplete |= of_split & (case.has("clawbacks") or case.has("virtual_awards"))
     hours_missing = months.index.isin(lots.loc[lots["hours_missing"] > 0, "month"].unique())

@@ -109,7 +109,8 @@ def open_market(case: Case, given: MonthInput, policy: Policy, *, by_portfolio: 
     # Quiet days alone would give a month a rent of 0.
     by_constraint = given.constraint_dates is not None and bool(len(constraints) or known.all())
     fit_to_settle = not case.settings.estimated or case.is_rebuilt
-    modelled = known[clock.day] & (by_constraint and fit_to_settle)
+    # Without any prices, nothing tells a missing day from a quiet one. It is settled as quiet, and marked.
+    modelled = (known[clock.day] | ("prices" not in case.tables)) & (by_constraint and fit_to_settle)
 
     plain = build_blocks(constraints, factors, clock, nodes, len(book)) if by_constraint else []
     blocks = _truncated(plain, case, case.settings.threshold, nodes)

@@ -82,7 +82,8 @@ def day_notes(result: Settlement) -> Iterator[Note]:
         without_rent = "Figures by constraint leave those days out."
     if not result.case.has("prices"):
         without_rent = (
-            "Every figure leaves those days out. To show that one was quiet, give it a row with a price of 0."
+            "They add no rent and no value, but their auction cost counts. Add `prices`, or a row with a shadow "
+            "price of 0 for each day that was quiet."
         )
     lacking = {
         "`constraints` lacks": (days["lacks_constraints"], without_rent),
@@ -96,7 +97,7 @@ def day_notes(result: Settlement) -> Iterator[Note]:
             without_rent,
         ),
         "`prices` lacks": (
-            days["lacks_prices"],
+            days["lacks_prices"] & result.case.has("prices"),
             "CRRs are valued there only where constraints and true shift factors stand in, unchecked.",
         ),
     }

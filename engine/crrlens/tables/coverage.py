@@ -45,9 +45,10 @@ def coverage_notes(case: Case) -> Iterator[Note]:
     if case.dates("prices"):
         yield from _gaps(case, "prices", "They are missing, not zero: CRRs are not valued there.")
     if case.dates("constraints"):
-        yield from _gaps(
-            case, "constraints", "They count as missing, since no prices show that they were quiet."
-        )
+        meaning = "Either nothing was congested then, or a file is missing."
+        if case.has("prices"):
+            meaning = "They count as missing, since no prices show that they were quiet."
+        yield from _gaps(case, "constraints", meaning)
     if case.has("crrs", "participants"):
         holders = set(case.table("crrs")["holder"].unique()) - set(case.table("participants")["holder"])
         if holders:
