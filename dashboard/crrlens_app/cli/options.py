@@ -57,7 +57,9 @@ def open_case(paths: list[Path] | None, mapping: list[str] | None = None, partia
     """Load the case and tell the user its warnings."""
     from crrlens.readers import load
 
-    case = load(*paths or (), mappings=mapping or ())
+    with progress_bar() as progress:
+        progress(0, 1, "Reading the files")
+        case = load(*paths or (), mappings=mapping or ())
     show_notes(case.notes)
     return case.with_settings(whole_market=False) if partial else case
 

@@ -76,7 +76,7 @@ def month_table(
     """The month, some label columns and the values side by side, with what is unknown left blank."""
     month = pd.array([settled.market.month], dtype="str").take(np.zeros(len(labels[0]), np.int64))
     columns = {name: column.array for table in labels for name, column in table.items()}
-    return pd.DataFrame({"month": month} | columns | known_only(settled, dict(values)))
+    return pd.DataFrame({"month": month} | columns | known_only(settled, dict(values)), copy=False)
 
 
 def _check_conservation(money: Columns, names: pd.DataFrame, month: str) -> None:
