@@ -49,8 +49,10 @@ def _by_lots(result: "Settlement", level: str) -> pd.DataFrame:
     lots = lots.loc[lots["role"] != "sale", ["month", "crr_id", "holder", "mw", "hours_missing", *money]]
     # In each of its hours a CRR's lots add up to its MW, so this counts every hour once.
     lacking = lots[lots["hours_missing"] > 0]
-    share = lacking["mw"] / lacking["crr_id"].map(result.case.table("crrs").set_index("crr_id")["mw"])
-    share = share.astype(float).reindex(lots.index, fill_value=0.0)
+    whole_mw = result.case.table("crrs").set_index("crr_id")["mw"]
+    share = pd.Series(0.0, lots.index)
+    if len(lacking):
+        share[lacking.index] = lacking["mw"] / lacking["crr_id"].map(whole_mw)
     lots = lots.join(result.month_marks[_FACTS], on="month")
     lots["incomplete"] |= lots["hours_missing"] > 0
     groups = lots.assign(total="total", hours_missing=lots["hours_missing"] * share).groupby(keys)
