@@ -1,5 +1,6 @@
 """One interface for running independent jobs (months, scenarios), here or on a Dask cluster."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,11 @@ Progress = Callable[[int, int, str], None]
 """Told the steps done, the steps in all, and what is being worked on."""
 
 CONNECT_TIMEOUT_S = 10
+_MOST_THREADS = 8
+
+
+def threads_to_use() -> int:
+    return min(os.cpu_count() or 1, _MOST_THREADS)
 
 
 class Executor(Protocol):

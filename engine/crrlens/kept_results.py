@@ -61,6 +61,10 @@ class KeptResults:
             return None
         return cls(case_folder, _folder_for(root, case_folder), limit_bytes)
 
+    def has(self, name: str) -> bool:
+        """Whether anything is kept under a name, sound or not."""
+        return os.path.isfile(self._path(name))  # noqa: PTH113 (Path's raises if the folder is forbidden)
+
     def read(self, name: str, key: str) -> dict[str, pd.DataFrame] | None:
         """The tables that were kept under this name and key by this version, or None."""
         path = self._path(name)
@@ -120,7 +124,7 @@ def forget_deleted_cases() -> None:
     with suppress(OSError):
         for folder in list(root.iterdir()) if root else ():
             case_folder = _case_folder_of(folder)
-            if case_folder and not os.path.isdir(case_folder):  # noqa: PTH112 (Path's raises on some names)
+            if case_folder and not os.path.isdir(case_folder):  # noqa: PTH112 (Path's can raise)
                 shutil.rmtree(folder, ignore_errors=True)
 
 

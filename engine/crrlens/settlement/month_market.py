@@ -157,7 +157,7 @@ def _valued_where_priced(
     book: LotArrays, blocks: list[Block], prices: FloatArray, modelled: BoolArray
 ) -> tuple[LotArrays, Valuation]:
     """Fitted factors are unknown, not 0, at a node without any price. Its lots get no flow and no value."""
-    unpriced = np.isnan(prices).all(axis=1)
+    unpriced = np.asarray(np.isnan(prices).all(axis=1))
     lost = unpriced[book.source] | unpriced[book.sink]
     book = replace(book, mw=np.where(lost, 0.0, book.mw))
     valuation = value_paths(book, blocks, prices, modelled)

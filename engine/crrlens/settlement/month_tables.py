@@ -33,6 +33,8 @@ class ConservationError(AssertionError):
 
 @dataclass(frozen=True, eq=False)
 class MonthTables:
+    """The labels of `segments`, the largest table, stay categories until the months are joined."""
+
     lots: pd.DataFrame
     segments: pd.DataFrame
     constraints: pd.DataFrame
@@ -47,7 +49,7 @@ def tabulate(settled: SettledMonth) -> MonthTables:
     segment = segment_names.groupby(SEGMENT, sort=False).ngroup().to_numpy()
     first_lot = np.unique(segment, return_index=True)[1]
     sums = money_by_group(settled, segment)
-    labels = [segment_names.take(first_lot[sums.group]), names.take(sums.account)]
+    labels = [_coded(segment_names.take(first_lot), sums.group), _coded(names, sums.account)]
     facts = {
         "month": [market.month],
         "rule": market.policy.rule_in(market.month),
@@ -77,6 +79,15 @@ def month_table(
     month = pd.array([settled.market.month], dtype="str").take(np.zeros(len(labels[0]), np.int64))
     columns = {name: column.array for table in labels for name, column in table.items()}
     return pd.DataFrame({"month": month} | columns | known_only(settled, dict(values)), copy=False)
+
+
+def _coded(labels: pd.DataFrame, rows: IntArray) -> pd.DataFrame:
+    """Some rows of a few labels, as categories."""
+    columns = {}
+    for name, values in labels.items():
+        codes, distinct = pd.factorize(values)
+        columns[name] = pd.Categorical.from_codes(codes, distinct, validate=False).take(rows)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _check_conservation(money: Columns, names: pd.DataFrame, month: str) -> None:

@@ -1,6 +1,5 @@
 """Settling one period: a month, or a season when offsets net over one. Periods are independent jobs."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from crrlens.arrays import IntArray
+from crrlens.jobs import threads_to_use
 from crrlens.settlement import variations
 from crrlens.settlement.accounts import Account
 from crrlens.settlement.blocks import Block
@@ -22,7 +22,6 @@ from crrlens.settlement.rules.rule import Rule
 from crrlens.tables import Case
 
 _LOTS_WORTH_THREADS = 10_000
-_MAX_THREADS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,7 @@ def open_accounts(market: MonthMarket) -> list[Account]:
 
     if len(market.book) < _LOTS_WORTH_THREADS:
         return [of_block(block) for block in market.blocks]
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as threads:
+    with ThreadPoolExecutor(threads_to_use()) as threads:
         return list(threads.map(of_block, market.blocks))
 
 

@@ -1,6 +1,7 @@
 """Cutting a case into the jobs that settle it, and keeping their results."""
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import groupby
@@ -9,10 +10,11 @@ from typing import cast
 import pandas as pd
 
 from crrlens.errors import CrrLensError
+from crrlens.jobs import Executor, drawn_ahead, threads_to_use
 from crrlens.kept_results import KeptResults, SavedTable, frame_fingerprint
 from crrlens.settlement.month_market import MonthInput
-from crrlens.settlement.month_tables import MonthTables
-from crrlens.settlement.netting_period import NettingPeriod
+from crrlens.settlement.month_tables import MonthTables, tabulate
+from crrlens.settlement.netting_period import NettingPeriod, settle_period
 from crrlens.settlement.policy import Netting, Policy
 from crrlens.settlement.positions import live_between, lots_between, lots_of, priced_crrs
 from crrlens.settlement.rules import RULES
@@ -63,7 +65,24 @@ class Plan:
             "Add prices for their dates, or correct the dates."
         )
 
-    def jobs(self, periods: list[Months]) -> Iterator[NettingPeriod]:
+    def settle(self, periods: list[Months], executor: Executor) -> Iterator[tuple[Months, list[MonthTables]]]:
+        """The tables of the periods that were kept, and then of the others, which are kept in turn."""
+        to_settle = []
+        with ThreadPoolExecutor(threads_to_use()) as threads:
+            for period, tables in zip(periods, threads.map(self._recall, periods), strict=True):
+                if tables:
+                    yield period, tables
+                else:
+                    to_settle.append(period)
+            results = executor.map(_tabulate_period, drawn_ahead(self._jobs(to_settle)))
+            keeping = []
+            for period, tables in zip(to_settle, results, strict=True):
+                keeping.append(threads.submit(self._keep, period, tables))
+                yield period, tables
+            for future in keeping:
+                future.result()
+
+    def _jobs(self, periods: list[Months]) -> Iterator[NettingPeriod]:
         """Each period with its data, read only when it is drawn."""
         runs = [periods] if len(self._crrs) <= _CRRS_AT_ONCE else [[period] for period in periods]
         for run in filter(None, runs):
@@ -72,10 +91,8 @@ class Plan:
                 own = {month: lots_between(lots, _covered(self.case, month)) for month in period}
                 yield netting_period(self.case, self.policy, own)
 
-    def key(self, period: Months) -> str | None:
-        """All that a period's result depends on, or None if it is not to be kept."""
-        if self._kept is None:
-            return None
+    def _key(self, period: Months) -> str | None:
+        """All that a period's result depends on beyond its name, or None if a file is damaged."""
         case = self.case
         window = case.calendar.bounds(month_dates(period[0])[0], month_dates(period[-1])[1])
         names = sorted({*_tables_sent(self.policy, period), "schedules"}.intersection(case.tables))
@@ -89,16 +106,16 @@ class Plan:
             inputs.append(vars(given) | {"lots": frame_fingerprint(given.lots)})
         return repr((tables, inputs))
 
-    def recall(self, period: Months, key: str | None) -> list[MonthTables] | None:
-        """The period's tables, if they were kept under this key."""
-        tables = self._kept.read(self._name(period), key) if self._kept and key else None
-        if tables is None:
+    def _recall(self, period: Months) -> list[MonthTables] | None:
+        if not (self._kept and self._kept.has(self._name(period)) and (key := self._key(period))):
+            return None
+        if (tables := self._kept.read(self._name(period), key)) is None:
             return None
         names = [field.name for field in fields(MonthTables)]
         return [MonthTables(*(tables[f"{month} {name}"] for name in names)) for month in period]
 
-    def keep(self, period: Months, key: str | None, settled: list[MonthTables]) -> None:
-        if self._kept and key:
+    def _keep(self, period: Months, settled: list[MonthTables]) -> None:
+        if self._kept and (key := self._key(period)):
             tables = {
                 f"{month} {name}": table
                 for month, of_month in zip(period, settled, strict=True)
@@ -108,6 +125,10 @@ class Plan:
 
     def _name(self, period: Months) -> str:
         return repr(("settlement", period, self.policy, replace(self.case.settings, name="")))
+
+
+def _tabulate_period(period: NettingPeriod) -> list[MonthTables]:
+    return [tabulate(settled) for settled in settle_period(period)]
 
 
 def periods_among(policy: Policy, months: Iterable[str], wanted: Iterable[str]) -> list[Months]:

@@ -1,20 +1,21 @@
 """Settling a case, a period at a time."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from crrlens.errors import CrrLensError, MissingTableError
-from crrlens.jobs import Executor, LocalExecutor, Progress, drawn_ahead
+from crrlens.jobs import Executor, LocalExecutor, Progress
 from crrlens.settlement.columns import CONSTRAINT, MONEY
+from crrlens.settlement.joining import joined, taken_apart
 from crrlens.settlement.money import constraint_names, money_by_group
-from crrlens.settlement.month_tables import MonthTables, month_table, tabulate
+from crrlens.settlement.month_tables import month_table
 from crrlens.settlement.netting_period import NettingPeriod, SettledMonth, settle_period
 from crrlens.settlement.notes import settlement_notes
-from crrlens.settlement.periods import Months, Plan, netting_period, periods_among
+from crrlens.settlement.periods import Plan, netting_period, periods_among
 from crrlens.settlement.policy import IN_FORCE, Policy
 from crrlens.settlement.result import Settlement
 from crrlens.settlement.rules import RULES
@@ -63,35 +64,16 @@ def settle(
             f"None of the months asked for can be settled. Choose among {live[0]} to {live[-1]}."
         )
     progress = progress or (lambda done, total, label: None)
-    done: dict[str, dict[str, pd.DataFrame]] = {}
-    for period, tables in _settled(plan, periods, executor or LocalExecutor()):
-        done |= {month: dict(vars(own)) for month, own in zip(period, tables, strict=True)}
+    progress(0, len(wanted), f"Settling {wanted[0]}")
+    done = {}
+    for period, tables in plan.settle(periods, executor or LocalExecutor()):
+        done |= dict(zip(period, map(taken_apart, tables), strict=True))
         progress(len(done), len(wanted), f"Settled {period[-1]}")
     del plan, tables
-    joined = {
-        table.name: pd.concat([done[month].pop(table.name) for month in wanted], ignore_index=True)
-        for table in fields(MonthTables)
-    }
-    result = Settlement(case, policy, **joined, chosen_months=chosen)
+    whole = {name: joined([done[month][name] for month in wanted]) for name in done[wanted[0]]}
+    result = Settlement(case, policy, **whole, chosen_months=chosen)
     _check_funded(result)
     return replace(result, notes=tuple(settlement_notes(result)))
-
-
-def _settled(
-    plan: Plan, periods: list[Months], executor: Executor
-) -> Iterator[tuple[Months, list[MonthTables]]]:
-    """The periods that were kept, and then the others."""
-    keys = {}
-    for period in periods:
-        key = plan.key(period)
-        if tables := plan.recall(period, key):
-            yield period, tables
-        else:
-            keys[period] = key
-    results = executor.map(_tabulate_period, drawn_ahead(plan.jobs(list(keys))))
-    for period, tables in zip(keys, results, strict=True):
-        plan.keep(period, keys[period], tables)
-        yield period, tables
 
 
 def periods_of(result: Settlement, months: Iterable[str]) -> Iterator[tuple[NettingPeriod, list[pd.Index]]]:
@@ -120,8 +102,11 @@ def for_each_month(
 def split_by_constraint(result: Settlement, groups: pd.Series) -> pd.DataFrame:
     """`month`, `group`, `CONSTRAINT` and `MONEY` for any grouping of some lots.
 
-    `groups` holds whole numbers from 0, and is indexed by lot. Their months are settled again, because the
-    table of every lot on every constraint is too large to keep.
+    Their months are settled again, because the table of every lot on every constraint is too large to keep.
+
+    Args:
+        result: the settlement that the lots are in.
+        groups: each lot's group, a whole number from 0, indexed as `result.lots` is.
     """
 
     def of_month(settled: SettledMonth, lots: pd.Index) -> pd.DataFrame:
@@ -133,10 +118,6 @@ def split_by_constraint(result: Settlement, groups: pd.Series) -> pd.DataFrame:
     parts = for_each_month(result, result.lots["month"].loc[groups.index].unique(), of_month)
     empty = result.segments.iloc[:0].assign(group=np.zeros(0, np.int64))
     return pd.concat(parts or [empty], ignore_index=True)[["month", "group", *CONSTRAINT, *MONEY]]
-
-
-def _tabulate_period(period: NettingPeriod) -> list[MonthTables]:
-    return [tabulate(settled) for settled in settle_period(period)]
 
 
 def _check_tables(case: Case, policy: Policy) -> None:

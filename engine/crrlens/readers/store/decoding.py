@@ -99,7 +99,7 @@ class _Names:
     """A column of text, gathered from batches that each come with a dictionary. Mostly it is the same one."""
 
     def __init__(self, rows: int) -> None:
-        self._codes = np.empty(rows, np.int8)
+        self._codes: np.ndarray = np.empty(rows, np.int8)
         self._known: dict[str, int] = {}
         self._dictionary = pa.array([], pa.string())
         self._code_of: np.ndarray | None = None

@@ -124,7 +124,7 @@ class _UnitFlows:
         rows, width = len(factors), factors.shape[1] + 1
         key = (((a * rows + b) * width + lo) * width + hi) * 2 + tier[self._alone]
         _, first, self._shape = np.unique(key, return_index=True, return_inverse=True)
-        self._shape_mw = np.bincount(self._shape, mw[legs], len(first))
+        self._shape_mw = np.bincount(self._shape, mw[legs], len(first)).astype(np.float64)
         net = np.concatenate([joint_mw, _spreads(factors, places[legs[first]]) * self._shape_mw[:, None]])
         self._net = net * (net > FLOW_TOLERANCE_MW)
         self._tier = tier[np.concatenate([self._joint, self._alone[first]])]
@@ -173,7 +173,8 @@ def _live(places: Places, hours: int) -> BoolArray:
     """Leg x hour: whether the leg is live."""
     hour = np.arange(hours, dtype=np.int16)
     lo, hi = places[:, 2:].T.astype(np.int16)
-    return (lo[:, None] <= hour) & (hour < hi[:, None])
+    live: BoolArray = (lo[:, None] <= hour) & (hour < hi[:, None])
+    return live
 
 
 def _spreads(factors: FloatArray, places: Places) -> FloatArray:
@@ -194,7 +195,7 @@ def unexplained_values(
     counts: BoolArray,
 ) -> tuple[FloatArray, IntArray, FloatArray]:
     """An obligation between nodes that are always priced is linear. Only the others go hour by hour."""
-    has_gaps = np.isnan(prices).any(axis=1)
+    has_gaps = np.asarray(np.isnan(prices).any(axis=1))
     by_hour_only = is_option | has_gaps[places[:, 0]] | has_gaps[places[:, 1]]
     rest = np.where(has_gaps[:, None], 0.0, explained - prices)
     values, missing = _between(rest, places), np.zeros(len(mw), np.int64)
