@@ -1,0 +1,78 @@
+"""axe-core and the Tab key on a page. `python -m tests.app.accessibility [PAGE...]` checks pages of the sample."""
+
+import sys
+from urllib.parse import parse_qs
+
+from axe_playwright_python.sync_playwright import Axe
+
+from crrlens_app.pages import PAGES
+from tests.app.browser import Server, Visitor, open_browser
+
+_STANDARDS = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]
+# Faults in Streamlit's own markup, which an app cannot change: by rule, the elements that are excused.
+STREAMLITS_OWN = {}
+
+_CONTROLS = """() => [...document.querySelectorAll('a[href], button, input, textarea, [tabindex="0"]')].filter(
+    one => !one.disabled && one.checkVisibility() && !one.closest('.st-key-unseen, [data-testid=stElementToolbar]'))"""
+_WATCH_FOCUS = """() => {
+    window.focused = new Set();
+    document.addEventListener("focusin", event => window.focused.add(event.target));
+    document.activeElement.blur();
+}"""
+# Tab stops once in a group of choices or in a widget, and the arrow keys do the rest.
+_UNREACHED = f"""() => ({_CONTROLS})().filter(one => {{
+    const group = one.closest(
+        '[role=radiogroup], [role=toolbar], [data-testid=stButtonGroup], [data-testid=stSelectbox], ' +
+        '[data-testid=stMultiSelect], [data-testid=stDataFrame], [data-testid=stNumberInput], ' +
+        '[data-testid=stFileUploader], [data-testid=stDateInput]') ?? one;
+    return ![...window.focused].some(reached => group.contains(reached));
+}}).map(one => one.outerHTML.slice(0, 200))"""
+
+
+def violations(visitor):
+    """What fails WCAG 2.1 AA, which includes contrast and labels."""
+    found = Axe().run(visitor.page, options={"runOnly": _STANDARDS, "resultTypes": ["violations"]})
+    return [
+        f"{rule['id']}: {node['html'][:200]} {node['failureSummary'].splitlines()[1].strip()}"
+        for rule in found.response["violations"]
+        for node in rule["nodes"]
+        if not _is_streamlits(visitor, rule["id"], node["target"][0])
+    ]
+
+
+def _is_streamlits(visitor, rule, target):
+    script = "([target, excused]) => document.querySelector(target).matches(excused)"
+    return rule in STREAMLITS_OWN and visitor.page.evaluate(script, [target, STREAMLITS_OWN[rule]])
+
+
+def out_of_reach(visitor):
+    """The controls that the Tab key does not come to. A trap would leave all that follow it."""
+    page = visitor.page
+    page.evaluate(_WATCH_FOCUS)
+    for _ in range(20):
+        for _ in range(25):
+            page.keyboard.press("Tab")
+        if not (left := page.evaluate(_UNREACHED)):
+            break
+    return [f"keyboard: {one}" for one in left]
+
+
+def _check(pages):
+    count = 0
+    with open_browser() as chromium, Server() as server:
+        for dark in (False, True):
+            visitor = Visitor(chromium, server, dark=dark)
+            for page in pages:
+                name, _, query = page.partition("?")
+                visitor.open(name, **parse_qs(query))
+                faults = violations(visitor) + ([] if dark else out_of_reach(visitor))
+                count += len(faults)
+                print(
+                    f"{page}, {'dark' if dark else 'light'}: {len(faults)}", *faults, sep="\n  ", flush=True
+                )
+            visitor.close()
+    return int(count > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(_check(sys.argv[1:] or [page.name for page in PAGES]))
