@@ -19,12 +19,12 @@ from crrlens_app.views.memo import Memo
 Result = TypeVar("Result")
 Work = Callable[[Context], Any]
 
-WAITING = "Waiting for another study to finish"
+WAITING = "Waiting for other work to finish"
 _UNSENDABLE = (pickle.PicklingError, AttributeError, TypeError)
 
-_lock = threading.Lock()
+_lock = threading.RLock()
 _running: dict[Hashable, "Study"] = {}
-_turns: WeakValueDictionary[str, threading.Semaphore] = WeakValueDictionary()
+_turns: WeakValueDictionary[tuple[str, str], threading.Semaphore] = WeakValueDictionary()
 
 
 @dataclass(eq=False)
@@ -33,6 +33,8 @@ class Study:
 
     wanted_by: set[str]
     step: tuple[int, int, str] = (0, 0, "")
+    cancelled_by: set[str] = field(default_factory=set)
+    result: Any = None
     error: Exception | None = None
     started: float = field(default_factory=time.monotonic)
     finished: threading.Event = field(default_factory=threading.Event)
@@ -42,35 +44,53 @@ class Study:
             raise Cancelled("The work was cancelled.")
         self.step = done, total, text
 
+    def cancel(self, tab: str) -> None:
+        self.cancelled_by.add(tab)
+        self.wanted_by.discard(tab)
+
     def is_cancelled(self) -> bool:
         return not self.wanted_by
 
 
 def start(context: Context, key: Hashable, work: Work, tab: str, visitor: str) -> Study:
-    """Have `work(context)` kept under `key`, in place of whatever else this tab was waiting for."""
+    """Have `work(context)` kept under `key`, or join those who are waiting for it."""
+
+    def compute(study: Study) -> None:
+        _keep(partial(context.keep, key), _outcome(partial(_compute, study, context, work)))
+
     place = _place(context, key)
     with _lock:
+        for done in [place for place, study in _running.items() if study.finished.is_set()]:
+            del _running[done]
         study = _running.get(place)
         if study is None or study.is_cancelled():
-            study = _running[place] = Study({tab})
-            turn = _turns.setdefault(visitor, threading.Semaphore())
-            threading.Thread(target=_run, args=(study, context, key, work, turn), daemon=True).start()
+            study = _running[place] = launch(compute, "study", tab, visitor)
         study.wanted_by.add(tab)
+        study.cancelled_by.discard(tab)
         for other in _running.values():
-            if other is not study:
+            if other is not study and other.step[2] == WAITING:  # a tab has one place in the queue
                 other.wanted_by.discard(tab)
     return study
 
 
-def is_running(context: Context, key: Hashable, tab: str) -> bool:
-    study = _running.get(_place(context, key))
-    return study is not None and tab in study.wanted_by
-
-
-def withdraw(tab: str) -> None:
+def launch(compute: Callable[[Study], Any], kind: str, tab: str, visitor: str) -> Study:
+    """Call `compute` in a thread when a slot is free. A visitor has one turn, so that nobody can take every slot."""
+    study = Study({tab}, (0, 0, WAITING))
     with _lock:
-        for study in _running.values():
-            study.wanted_by.discard(tab)
+        turn = _turns.setdefault((kind, visitor), threading.Semaphore())
+
+    def run() -> None:
+        try:
+            with _holding(turn, study), _holding(slots(kind), study):
+                study.step = 0, 0, ""
+                study.result = compute(study)
+        except Exception as error:
+            study.error = error
+        finally:
+            study.finished.set()
+
+    threading.Thread(target=run, daemon=True).start()
+    return study
 
 
 def cancel_all(owner: str) -> None:
@@ -88,9 +108,9 @@ def slots(kind: str) -> threading.Semaphore:
 
 
 @contextmanager
-def holding(slot: threading.Semaphore, cancelled: Callable[[], bool]) -> Iterator[None]:
+def _holding(slot: threading.Semaphore, study: Study) -> Iterator[None]:
     while not slot.acquire(timeout=0.1):
-        if cancelled():
+        if study.is_cancelled():
             raise Cancelled("The work was cancelled.")
     try:
         yield
@@ -100,22 +120,6 @@ def holding(slot: threading.Semaphore, cancelled: Callable[[], bool]) -> Iterato
 
 def _place(context: Context, key: Hashable) -> Hashable:
     return context.owner, context.real_case.content_hash, context.masked, key
-
-
-def _run(study: Study, context: Context, key: Hashable, work: Work, turn: threading.Semaphore) -> None:
-    """A visitor has one `turn`, so that nobody can take every slot."""
-    try:
-        study.step = 0, 0, WAITING
-        with holding(turn, study.is_cancelled), holding(slots("study"), study.is_cancelled):
-            study.step = 0, 0, ""
-            _keep(partial(context.keep, key), _outcome(partial(_compute, study, context, work)))
-    except Exception as error:
-        study.error = error
-    finally:
-        with _lock:
-            if _running.get(_place(context, key)) is study:
-                del _running[_place(context, key)]
-        study.finished.set()
 
 
 def _compute(study: Study, context: Context, work: Work) -> Any:

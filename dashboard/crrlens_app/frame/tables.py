@@ -1,6 +1,7 @@
 """A table as Streamlit's grid: numbers stay numbers, so that they sort."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -10,16 +11,23 @@ from crrlens_app.charts import BLANK, Table, Unit, definition, value_label
 from crrlens_app.frame.text import JOINER, escape
 
 MOST_ROWS = 5_000
+OPEN = "Open"
+_ARROW = "\N{RIGHTWARDS ARROW}"
 _ROW_PX = 32
 _ROWS_IN_SIGHT = 10
 _SMALL_USD = 10_000  # below this, a table of dollars keeps its cents
 _FORMULA_START = re.compile(r"[\s\"]*[=+\-@]")
 
 
-def grid(table: Table, **selection: Any) -> None:
+def grid(table: Table, on_open: Callable[[int], None] | None = None, **options: Any) -> None:
+    """With `on_open`, each row begins with an arrow that gives it the row's place. The cells are left for copying."""
     rows = table.data.head(MOST_ROWS)
     largest = _largest_by_unit(table, rows)
-    cells, settings = {}, {}
+    cells: dict[str, pd.Series] = {}
+    settings: dict[str, Any] = {}
+    if on_open is not None:
+        cells[OPEN] = pd.Series(_ARROW, index=rows.index)
+        settings[OPEN] = _open_column(on_open, f"open-row-{options.get('key')}")
     for column in table.fields:
         name, tip = table.heading_of(column), escape(definition(column)) or None
         while name in cells:
@@ -42,7 +50,17 @@ def grid(table: Table, **selection: Any) -> None:
         placeholder=BLANK,
         row_height=_ROW_PX,
         height="auto" if len(rows) <= _ROWS_IN_SIGHT else int(_ROW_PX * (_ROWS_IN_SIGHT + 1.5)),
-        **selection,
+        **options,
+    )
+
+
+def _open_column(on_open: Callable[[int], None], key: str) -> Any:
+    def clicked() -> None:
+        if click := st.session_state.get(key):
+            on_open(click["row"])
+
+    return st.column_config.ButtonColumn(
+        OPEN, width=56, pinned=True, type="tertiary", on_click=clicked, key=key
     )
 
 

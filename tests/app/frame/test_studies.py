@@ -51,9 +51,9 @@ def test_a_shared_study_ends_when_its_last_tab_withdraws(context, monkeypatch):
     study = background.start(context, "key", studies.endless, "one", "first")
     assert background.start(context, "key", studies.endless, "two", "second") is study
     until(lambda: study.step[0])
-    background.withdraw("one")
+    study.cancel("one")
     assert not study.finished.wait(0.1)
-    background.withdraw("two")
+    study.cancel("two")
     assert study.finished.wait(60) and isinstance(study.error, Cancelled)
     assert not psutil.pid_exists(int(study.step[2]))
     assert not context.has("key")
@@ -72,7 +72,7 @@ def test_one_visitor_runs_one_study_at_a_time(context, in_threads):
     until(lambda: first.step[0])
     second = background.start(context, "b", studies.quick, "another tab", "visitor")
     assert not second.finished.wait(0.2) and second.step[2] == background.WAITING
-    background.withdraw("one tab")
+    first.cancel("one tab")
     assert second.finished.wait(60) and context.keep("b", pytest.fail) == "done"
 
 
@@ -113,3 +113,30 @@ def test_a_bad_setting_is_named(monkeypatch, setting):
     monkeypatch.setenv("CRRLENS_QUERY_MB", setting)
     with pytest.raises(CrrLensError, match="CRRLENS_QUERY_MB"):
         allowances()
+
+
+@pytest.mark.browser
+def test_a_study_and_a_query_are_cancelled_from_the_page_which_answers_meanwhile(visit, sample_server):
+    server = psutil.Process(sample_server.process.pid)
+
+    def cancel(visitor, words):
+        until(server.children)
+        visitor.page.get_by_role("button", name="Cancel").click()
+        visitor.page.get_by_text(words).wait_for()
+        until(lambda: not server.children())
+        visitor.wait()
+
+    app = visit(sample_server, "policy-lab", study="reform", shade="1")
+    app.page.locator(".st-key-run-study button").first.click()
+    app.page.get_by_role("button", name="Cancel").wait_for()
+    app.page.get_by_text("Annual release", exact=True).click()
+    app.page.get_by_role("button", name="Cancel").wait_for(state="detached")
+    app.wait().page.get_by_text("The 2019 changes", exact=True).click()
+    cancel(app, "It was cancelled.")
+
+    app.open("data", part="sql").page.get_by_label("Query").fill(
+        "SELECT max(hash(range)) FROM range(1e13::BIGINT)"
+    )
+    app.page.get_by_role("button", name="Run", exact=True).click()
+    cancel(app, "The query was cancelled.")
+    assert "Traceback" not in sample_server.log

@@ -63,4 +63,4 @@ def cells(visitor, name):
     grid.locator("td").first.wait_for(state="attached")
     headings = grid.locator("th").all_text_contents()
     rows = [row.locator("td").all_text_contents() for row in grid.locator("tbody tr").all()]
-    return [dict(zip(headings, row, strict=True)) for row in rows]
+    return [{name: text for name, text in zip(headings, row, strict=True) if name != "Open"} for row in rows]

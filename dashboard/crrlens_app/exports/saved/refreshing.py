@@ -140,7 +140,7 @@ def _made_again(pin: Pin, context: Context, periods: Periods) -> Pin:
         raise CrrLensError("This case lacks something that it was about. Pin it again.") from error
     if exhibit.empty:
         raise CrrLensError("This case has nothing to show for it.")
-    return Pin.of(exhibit, own, view, args, call.kwargs)
+    return Pin.of(exhibit, own.applied_to(exhibit), view, args, call.kwargs)
 
 
 def _in_period(recipe: Recipe, context: Context, periods: Periods) -> Recipe:

@@ -12,7 +12,7 @@ from crrlens_app import frame
 from crrlens_app.charts import plural
 from crrlens_app.exports import Briefing, Pin, saved
 from crrlens_app.frame import gate, visitor
-from crrlens_app.frame.long_work import forget_study, study
+from crrlens_app.frame.long_work import forget_study, is_under_way, study
 from crrlens_app.frame.served import served_case
 from crrlens_app.frame.workspace import DEFAULT_TITLE
 from crrlens_app.views.context import Context, NothingToShow
@@ -43,7 +43,7 @@ def briefing(context: Context, line: DeltaGenerator) -> Briefing:
         _open_button()
         if space.pins:
             _refresh_button(context)
-    _refresh(context)
+    _refresh()
     _outcome(context)
     if not space.pins:
         raise NothingToShow(
@@ -144,7 +144,9 @@ def _open_button() -> None:
 
 def _refresh_button(context: Context) -> None:
     def begin() -> None:
-        st.session_state[_REFRESHING] = visitor.workspace().briefing, st.session_state["refresh-periods"]
+        old, periods = visitor.workspace().briefing, st.session_state["refresh-periods"]
+        unmasked = replace(context, masked=False, progress=None)
+        st.session_state[_REFRESHING] = old, (_refreshed, unmasked, saved.save_briefing(old), periods)
         st.session_state[_OPENINGS] = st.session_state.get(_OPENINGS, 0) + 1  # which shuts the popover
 
     key = f"refresh-briefing-{st.session_state.get(_OPENINGS, 0)}"
@@ -162,16 +164,19 @@ def _refresh_button(context: Context) -> None:
         st.button("Refresh on the open case", key="refresh", type="primary", on_click=begin)
 
 
-def _refresh(context: Context) -> None:
+def _refresh() -> None:
     if _REFRESHING not in st.session_state:
         return
     space = visitor.workspace()
-    old, periods = st.session_state[_REFRESHING]
-    call = (_refreshed, replace(context, masked=False), saved.save_briefing(old), periods)
+    old, call = st.session_state[_REFRESHING]
     result, place = None, st.empty()
     try:
-        if old.pins == tuple(space.pins):
+        if old.pins != tuple(space.pins):
+            frame.say("The briefing was changed meanwhile, so it has not been refreshed.")
+        else:
             result = study(*call, label="Refreshing the briefing", place=place)
+            if result is None and is_under_way(*call):
+                return
     except CrrLensError as error:
         frame.say(str(error))
     place.empty()

@@ -8,6 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 from crrlens_app import frame
 from crrlens_app.charts import Chart, Exhibit, Figures, Findings, plural
 from crrlens_app.exports import Briefing, standard
+from crrlens_app.exports.standard.monitor import monitor_briefing
 from crrlens_app.frame.long_work import study
 from crrlens_app.pages.briefing import downloads, own
 from crrlens_app.pages.policy_lab.views import auction_designs, funding_rules
@@ -21,6 +22,7 @@ _LIST_HEIGHT_PX = 470
 def render(context: Context) -> None:
     makers = {
         "market": ("Market performance", _market),
+        "monitor": ("Market monitoring", _monitor),
         "sales": ("One LSE's sales", _sales),
         "policy": ("Policy comparison", _policy),
         own.KIND: ("My briefing", own.briefing),
@@ -47,6 +49,13 @@ def render(context: Context) -> None:
 
 def _market(context: Context, _: DeltaGenerator) -> Briefing:
     return standard.market_performance(context)
+
+
+def _monitor(context: Context, _: DeltaGenerator) -> Briefing:
+    briefing = study(monitor_briefing, context, label="Building the briefing")
+    if briefing is None:
+        raise NothingToShow("This briefing runs the screens and may clear the auctions again.")
+    return briefing
 
 
 def _sales(context: Context, line: DeltaGenerator) -> Briefing:
@@ -92,7 +101,7 @@ def _policy(context: Context, _: DeltaGenerator) -> Briefing:
     )
     if briefing is None:
         raise NothingToShow(
-            "This briefing settles the case again under each alternative. Build it when ready."
+            "This briefing settles the case again under each alternative, which takes a while."
         )
     return briefing
 

@@ -1,5 +1,7 @@
 """Read-only SQL over the open case, as it is shown: masked, if names are."""
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import streamlit as st
@@ -8,8 +10,8 @@ from crrlens_app import frame
 from crrlens_app.charts import BLANK, Table, Unit, plural
 from crrlens_app.csv_text import to_csv
 from crrlens_app.frame.allowances import allowances
-from crrlens_app.frame.background import holding, slots
-from crrlens_app.frame.long_work import waiting
+from crrlens_app.frame.background import Study
+from crrlens_app.frame.long_work import launch, watch
 from crrlens_app.frame.tables import MOST_ROWS, grid, safe_to_paste
 from crrlens_app.views.context import Context
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 MOST_DOWNLOADED = 100_000
 RESULT_MB = 50
+_QUERY = "data.query"
 _BY_HOLDER = """SELECT holder, sum(notional_usd) AS notional_usd, sum(payment_usd) AS payment_usd
 FROM settlement_lots
 GROUP BY holder
@@ -47,33 +50,43 @@ def render(context: Context) -> None:
                     "DuckDB's SQL, read-only. The sidebar's rule applies; its period and filters do not. "
                     f"A query may take {allowed.query_seconds:,} s and {allowed.query_mb:,} MB."
                 )
+        subject = (context.real_case.content_hash, context.masked, context.policy)
+        asked_of, running = st.session_state.get(_QUERY, (None, None))
+        if running is not None and (pressed or asked_of != subject):
+            running.wanted_by.clear()
+            running = None
+            del st.session_state[_QUERY]
         if pressed:
+            running = launch(partial(_run, replace(context, progress=None), text), "query")
+            st.session_state[_QUERY] = subject, running
+        if running is not None:
             with frame.guard():
-                _show(_run(context, text))
+                _follow(running)
 
 
-def _run(context: Context, text: str) -> "QueryResult":
-    """Any click ends this run of the script, and the query's process with it."""
+def _run(context: Context, text: str, running: Study) -> "QueryResult":
     from crrlens import sql
 
     allowed = allowances()
-    with waiting("Running the query") as show:
+    return sql.query(
+        context.case,
+        text,
+        settlement=lambda: context.settlement,
+        max_rows=MOST_DOWNLOADED,
+        timeout_s=allowed.query_seconds,
+        memory_mb=allowed.query_mb,
+        result_mb=RESULT_MB,
+        cancelled=running.is_cancelled,
+    )
 
-        def cancelled(step: str = "") -> bool:
-            show(text=step)
-            return False
 
-        with holding(slots("query"), lambda: cancelled("Waiting for another query to finish")):
-            return sql.query(
-                context.case,
-                text,
-                settlement=lambda: context.settlement,
-                max_rows=MOST_DOWNLOADED,
-                timeout_s=allowed.query_seconds,
-                memory_mb=allowed.query_mb,
-                result_mb=RESULT_MB,
-                cancelled=cancelled,
-            )
+def _follow(running: Study) -> None:
+    if running.is_cancelled():
+        frame.say("The query was cancelled.")
+    elif watch(running, "Running the query"):
+        if running.error is not None:
+            raise running.error
+        _show(running.result)
 
 
 def _show(result: "QueryResult") -> None:
