@@ -9,7 +9,7 @@ import hashlib
 import os
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -38,6 +38,9 @@ class SavedTable(Protocol):
 
     def fingerprint(self, window: Span | None = None) -> str:
         """Text that changes whenever the rows that `read` gives for the window do."""
+
+    def names_in_use(self, column: str | None = None, window: Span | None = None) -> Iterator[pd.DataFrame]:
+        """Frames of the distinct names in a large table's files, which is much quicker than reading the rows."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,18 @@
 """The months' tables as one. They are most of a large year's memory, so none is held twice."""
 
+import ctypes
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
+import pyarrow as pa
 
 from crrlens.jobs import threads_to_use
 from crrlens.settlement.month_tables import MonthTables
 
 Columns = dict[str, pd.Series]
+
+_MANY_ROWS = 300_000
 
 
 def taken_apart(tables: MonthTables) -> dict[str, Columns]:
@@ -22,8 +27,19 @@ def joined(months: list[Columns]) -> pd.DataFrame:
         return pd.concat([_as_text(month.pop(name)) for month in months], ignore_index=True)
 
     names = list(months[0])
+    is_large = len(months) > 1 and sum(len(month[names[0]]) for month in months) >= _MANY_ROWS
+    if not is_large:
+        return pd.DataFrame({name: column(name) for name in names}, copy=False)
+    _return_free_memory()
     with ThreadPoolExecutor(threads_to_use()) as threads:
         return pd.DataFrame(dict(zip(names, threads.map(column, names), strict=True)), copy=False)
+
+
+def _return_free_memory() -> None:
+    """Arrow and the GNU C library each hold on to what the months have freed, where the other cannot use it."""
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _as_text(values: pd.Series) -> pd.Series:

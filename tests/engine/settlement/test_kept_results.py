@@ -11,10 +11,11 @@ from crrlens.kept_results import forget_deleted_cases
 from crrlens.readers.store import open_case, save_case
 from crrlens.readers.store.folder import delete_case
 from crrlens.readers.store.manifest import MANIFEST, checksum
-from crrlens.settlement import periods, settle
+from crrlens.settlement import joining, periods, settle
+from crrlens.settlement.known_nodes import nodes_named
 from crrlens.tables import Threshold
 from tests.engine.readers.store.cases import folder_bytes
-from tests.engine.settlement.markets import as_case, binding, crr, factors, random_market
+from tests.engine.settlement.markets import as_case, at, binding, crr, factors, random_market
 
 JANUARY, FEBRUARY = "2025-01", "2025-02"
 
@@ -72,6 +73,14 @@ def test_kept_tables_come_back_exactly(tmp_path, rule):
     first = settle(case, rule)
     assert_same(settle(open_case(tmp_path / "case"), rule, executor=watch), first)
     assert watch.months == []
+
+
+def test_a_saved_case_knows_the_nodes_of_each_month(tmp_path):
+    prices = at("01-06 12", "mcc_usd_per_mwh", A=1.0, B=2.0) + at("02-03 12", "mcc_usd_per_mwh", C=1.0)
+    case = as_case(market(prices=prices))
+    for each in (case, save_case(case, tmp_path / "case")):
+        assert [nodes_named(each, "prices", month) for month in case.months] == [{"A", "B"}, {"C"}]
+        assert nodes_named(each, "shift_factors", FEBRUARY) == {"A", "B"}
 
 
 @pytest.mark.parametrize(
@@ -187,6 +196,7 @@ def test_a_month_alone_has_the_rows_that_it_has_among_all(seed, monkeypatch):
     expected = whole.lots[whole.lots["month"] == last].reset_index(drop=True)
     pd.testing.assert_frame_equal(alone.lots, expected, check_exact=True)
     monkeypatch.setattr(periods, "_CRRS_AT_ONCE", 0)
+    monkeypatch.setattr(joining, "_MANY_ROWS", 0)
     assert_same(settle(case, "as_filed"), whole)
 
 

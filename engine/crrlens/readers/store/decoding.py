@@ -32,9 +32,9 @@ def decode(name: str, files: list[bytes]) -> pd.DataFrame:
     return frame if _is_conformed(name, frame) else conform(name, frame)
 
 
-def decode_names(name: str, data: bytes) -> list[pd.DataFrame]:
+def decode_names(name: str, data: bytes, only: str | None) -> list[pd.DataFrame]:
     """The distinct names of each column of text, from the dictionaries and without a frame of the rows."""
-    texts = [column.name for column in SCHEMA[name].columns if column.kind is ValueType.TEXT]
+    texts = [only] if only else [each.name for each in SCHEMA[name].columns if each.kind is ValueType.TEXT]
     file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
     found: dict[str, list[pa.Array]] = {column: [pa.array([], pa.string())] for column in texts}
     for batch in file.iter_batches(_ROWS_AT_ONCE, columns=texts, use_threads=False):

@@ -78,12 +78,12 @@ class ParquetTable:
             self.checked_bytes(part)
         return repr([(part.sha256, part.span) for part in parts])
 
-    def names_in_use(self) -> Iterator[pd.DataFrame]:
+    def names_in_use(self, column: str | None = None, window: Span | None = None) -> Iterator[pd.DataFrame]:
         """Of a large table, a frame for each file and column of text, with that column's distinct names."""
-        for part in self.parts:
+        for part in (part for part in self.parts if part.overlaps(window)):
             data = self.checked_bytes(part)
             try:
-                yield from decode_names(self.name, data)
+                yield from decode_names(self.name, data, column)
             except (pa.ArrowException, OSError, LookupError, ValueError):
                 raise damaged(self.folder / self.name, "its files do not hold this table") from None
 
