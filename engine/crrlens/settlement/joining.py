@@ -1,13 +1,11 @@
 """The months' tables as one. They are most of a large year's memory, so none is held twice."""
 
-import ctypes
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
-import pyarrow as pa
 
 from crrlens.jobs import threads_to_use
+from crrlens.memory import return_freed_memory
 from crrlens.settlement.month_tables import MonthTables
 
 Columns = dict[str, pd.Series]
@@ -30,16 +28,9 @@ def joined(months: list[Columns]) -> pd.DataFrame:
     is_large = len(months) > 1 and sum(len(month[names[0]]) for month in months) >= _MANY_ROWS
     if not is_large:
         return pd.DataFrame({name: column(name) for name in names}, copy=False)
-    _return_free_memory()
+    return_freed_memory()
     with ThreadPoolExecutor(threads_to_use()) as threads:
         return pd.DataFrame(dict(zip(names, threads.map(column, names), strict=True)), copy=False)
-
-
-def _return_free_memory() -> None:
-    """Arrow and the GNU C library each hold on to what the months have freed, where the other cannot use it."""
-    pa.default_memory_pool().release_unused()
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 def _as_text(values: pd.Series) -> pd.Series:
