@@ -42,7 +42,13 @@ def command(
     ] = None,
     rule: options.RuleOption = "in_force",
     mapping: options.MappingOption = None,
-    partial: options.PartialOption = False,
+    whole_market: Annotated[
+        bool | None,
+        typer.Option(
+            "--whole-market/--partial-market",
+            help="Whether the CRRs are all of the market's. Default: judged by the published notional values.",
+        ),
+    ] = None,
     output_format: options.FormatOption = options.Format.TABLE,
 ) -> None:
     """Estimate the whole market from public files, save it as a case, and say how far to trust it."""
@@ -53,11 +59,9 @@ def command(
     folder = target_folder(into, name)
     Policy.parse(rule)
     case = load(*paths, mappings=mapping or ())
-    if folder or partial or can_rebuild(case) or not case.is_rebuilt:
+    if folder or whole_market is not None or can_rebuild(case) or not case.is_rebuilt:
         with progress_bar() as progress:
-            case = rebuild(
-                case.with_settings(whole_market=False) if partial else case, into=folder, progress=progress
-            )
+            case = rebuild(case, into=folder, whole_market=whole_market, progress=progress)
         told = f"Saved the rebuilt case in {folder}" if folder else "Not saved: add --into FOLDER to keep it."
         print(told, file=sys.stderr)
     show_notes(case.notes)
@@ -91,4 +95,6 @@ def _by_constraint(case: "Case", output_format: options.Format) -> None:
     from crrlens.rebuilding import constraint_trust
 
     table = constraint_trust(case)
-    emit(table[_ON_SCREEN] if output_format is options.Format.TABLE else table, output_format, case.marks)
+    emit(
+        table[_ON_SCREEN] if output_format is options.Format.TABLE else table, output_format, case.marks, case
+    )

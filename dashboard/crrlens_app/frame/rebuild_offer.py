@@ -10,11 +10,6 @@ from crrlens_app.frame.long_work import forget_study, study
 from crrlens_app.frame.text import caption, say
 from crrlens_app.views.context import Context
 
-_WITH_OFFSETS = (
-    "These are public files. CRR Lens can estimate the shift factors, and from them each holder's deficit."
-)
-_WITHOUT = "CRR Lens can estimate shift factors from these prices, and so split values by constraint."
-
 
 def offer_rebuild(context: Context) -> None:
     """Draws nothing for a case that has true shift factors.
@@ -29,7 +24,7 @@ def offer_rebuild(context: Context) -> None:
 
     with st.container(horizontal=True, vertical_alignment="center"):
         if context.keep("can rebuild", lambda: can_rebuild(case)):
-            say(_WITH_OFFSETS if case.has("crrs", "published_offsets") else _WITHOUT)
+            say(_reason(case))
             _rebuild_on_click(context.unfiltered)
         elif download := next_download(case):
             caption(str(download))
@@ -37,6 +32,14 @@ def offer_rebuild(context: Context) -> None:
         elif case.is_rebuilt:
             caption("Rebuilt from public data: shift factors, flows and holders' deficits are estimates.")
             link("How far to trust them", "adequacy", show="trust")
+
+
+def _reason(case: Case) -> str:
+    if case.is_rebuilt:
+        return "Files were added after the rebuild, so its estimates are out of date."
+    if case.has("crrs", "published_offsets"):
+        return "CAISO publishes no shift factors. CRR Lens can estimate them, and from them each holder's deficit."
+    return "CRR Lens can estimate shift factors from these prices, and so split values by constraint."
 
 
 def _rebuild_on_click(context: Context) -> None:

@@ -28,7 +28,11 @@ _FIT = ["hours", "r2_held_out", "r2_fitted", "unexplained_usd_per_mw", "gross_un
 
 
 def can_estimate(case: Case) -> bool:
-    """Whether the case has prices and shadow prices for some month, but no shift factors."""
+    """Whether the case has prices and shadow prices for some month, but no shift factors.
+
+    Args:
+        case: Any case.
+    """
     return not case.has("shift_factors") and bool(estimable_months(case))
 
 
@@ -109,9 +113,19 @@ class _MonthlyFactors:
 def with_estimated_shift_factors(case: Case, nodes: Iterable[str] | None = None) -> Case:
     """The case with `shift_factors` fitted to its prices, for each node and month, and marked as estimated.
 
-    The default nodes are those of `crrs`, or without CRRs all that have prices. Settling the case gives the
-    same notional values as before, now split by constraint; what the fit misses stands as `(unattributed)`. It
-    gives no rent, deficit or clawback, since those need true factors.
+    This is the quick fit, with one factor a month. Settling the case gives the same notional values as before,
+    now split by constraint; what the fit misses stands as `(unattributed)`. For rent and deficits, use
+    `crrlens.rebuild`.
+
+    Args:
+        case: A case with `prices` and `constraints`.
+        nodes: Default: those of `crrs`, or without CRRs all that have prices.
+
+    Returns:
+        The case, marked as estimated and as part of the market.
+
+    Raises:
+        CrrLensError: If the two tables have no month in common.
     """
     return _estimated(case, _nodes(case, nodes))
 
@@ -169,7 +183,16 @@ def _scores(actual: FloatArray, fitted: FloatArray, predicted: FloatArray) -> tu
 def shift_factor_fit(
     case: Case, nodes: Iterable[str] | None = None, selection: Selection = EVERYTHING
 ) -> pd.DataFrame:
-    """By `month` and `node`, how well the estimates explain the node's price. The columns are as in `path_fit`."""
+    """By `month` and `node`, how well the estimates explain the node's price.
+
+    Args:
+        case: A case with `prices` and `constraints`.
+        nodes: As for `with_estimated_shift_factors`.
+        selection: Only its period applies.
+
+    Returns:
+        The columns of `path_fit`.
+    """
     chosen = _nodes(case, nodes)
     rows = [
         (month, node, *_scores(*series))
@@ -184,7 +207,13 @@ def path_fit(case: Case, source: str, sink: str, selection: Selection = EVERYTHI
 
     `r2_held_out` is on whole days that the fit did not see, and `r2_fitted` on those it did.
     `unexplained_usd_per_mw` is the payout less the fit, summed over the `hours`; in
-    `gross_unexplained_usd_per_mw` misses of either sign add up. Only the selection's period applies.
+    `gross_unexplained_usd_per_mw` misses of either sign add up.
+
+    Args:
+        case: A case with `prices` and `constraints`.
+        source: The path's node of injection.
+        sink: Its node of withdrawal.
+        selection: Only its period applies.
     """
     case.require("Estimating shift factors", "prices", "constraints")
     nodes = path_nodes(case, source, sink)
@@ -205,6 +234,10 @@ def estimate_flags(case: Case, selection: Selection = EVERYTHING) -> pd.DataFram
     `too_rare`: it has fewer than 10 `hours_binding`, or binds on one day only. `inseparable`: other constraints
     can stand in for 95% of its shadow prices, so only their sum is well known; `binds_with` names the one most
     like it.
+
+    Args:
+        case: A case with `prices` and `constraints`.
+        selection: Only its period applies.
     """
     case.require("Estimating shift factors", "prices", "constraints")
     parts = [_flags(case, month) for month in estimable_months(case)]

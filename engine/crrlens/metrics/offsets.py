@@ -28,6 +28,7 @@ from crrlens.settlement.run import for_each_month
 from crrlens.settlement.shares import share_of
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_of
+from crrlens.tables.coverage import QUIET_USD_PER_MWH, hours_by_date
 
 _KEY = ["month", *CONSTRAINT]
 _BY_PERIOD = ("month", "quarter", "year", "constraint")
@@ -36,22 +37,35 @@ _BY_PERIOD = ("month", "quarter", "year", "constraint")
 def published_funding(
     case: Case, by: str | Iterable[str] = "constraint", selection: Selection = EVERYTHING
 ) -> pd.DataFrame:
-    """The whole market's funding by `constraint`, `month`, `quarter` or `year`, from `published_offsets`.
+    """The whole market's funding, exactly as `published_offsets` gives it.
 
-    `notional_usd` and `offset_usd` are as published. `hourly_deficit_usd` adds up the short hours; `deficit_usd`
-    and `surplus_usd` are what is left once each constraint's month is netted. Holders net only their own
-    hours, so what they bore lies between the two deficits, and `funding_ratio` is the best it can have been.
-    Only the selection's period and constraints apply.
+    Holders net only their own hours, so what they bore lies between `deficit_usd` and `hourly_deficit_usd`.
+
+    Args:
+        case: A case with `published_offsets`.
+        by: Any of `constraint`, `month`, `quarter` and `year`.
+        selection: Only its period and constraints apply.
+
+    Returns:
+        `notional_usd` and `offset_usd` as published, and `rent_usd`, their sum. `hourly_deficit_usd` adds up
+        the short hours; `deficit_usd` and `surplus_usd` are what is left once each constraint's month is netted.
+        `funding_ratio` is the best it can have been. `incomplete` is true where a month lacks days.
+
+    >>> import crrlens
+    >>> published_funding(crrlens.load(), "year")["year"].tolist()
+    ['2019']
     """
     case.require("Published funding", "published_offsets")
-    table = _cut(published_months(case), by, selection, _BY_PERIOD)
+    table = _cut(_flagged(published_months(case), case), by, selection, _BY_PERIOD)
     return table.assign(
-        funding_ratio=ratio(table["notional_usd"] - table["deficit_usd"], table["notional_usd"])
-    )
+        funding_ratio=ratio(table["notional_usd"] - table["deficit_usd"], table["notional_usd"]),
+        rent_usd=table["notional_usd"] + table["offset_usd"],
+    ).pipe(_flag_last)
 
 
 @remembered()
 def published_months(case: Case) -> pd.DataFrame:
+    """The dollars of `published_funding` by month and constraint."""
     hours = case.table("published_offsets")
     hours = hours.assign(
         month=month_of(case.calendar.trade_dates(hours["interval_start"])),
@@ -61,6 +75,28 @@ def published_months(case: Case) -> pd.DataFrame:
     return months.assign(
         deficit_usd=0.0 - months["offset_usd"].clip(upper=0), surplus_usd=months["offset_usd"].clip(lower=0)
     )
+
+
+@remembered()
+def _months_lacking_days(case: Case) -> set[str]:
+    """Those with a day without offsets, unless its shadow prices or prices show that nothing bound."""
+    days, months = hours_by_date(case, "published_offsets"), set()
+    for month, dates in days[days["hours_with_rows"] == 0].groupby("month")["date"]:
+        quiet: set[pd.Timestamp] = set()
+        for name, column in (("prices", "mcc_usd_per_mwh"), ("constraints", "shadow_price_usd_per_mwh")):
+            rows = case.table(name, str(month))
+            peak = rows[column].abs().groupby(case.calendar.trade_dates(rows["interval_start"])).max()
+            quiet |= set(peak.index[peak < QUIET_USD_PER_MWH])
+        if not dates.isin(quiet).all():
+            months.add(str(month))
+    return months
+
+
+def _flagged(rows: pd.DataFrame, case: Case, result: Settlement | None = None) -> pd.DataFrame:
+    months = set(_months_lacking_days(case))
+    if result is not None:
+        months |= set(result.month_marks.index[result.month_marks["split_incomplete"]])
+    return rows.assign(incomplete=rows["month"].isin(months))
 
 
 def _cut(
@@ -75,18 +111,31 @@ def _cut(
     chosen = chosen_rows(periods | holders, selection) & keys.chosen(selection)[keys.codes(rows)]
     rows = rows.assign(total="", **{name: each.names.take(each.codes) for name, each in periods.items()})
     dollars = [name for name in rows if name.endswith("_usd")]
-    sums = rows[chosen].groupby(columns_of(names) or "total")[dollars].sum(skipna=False)
+    groups = rows[chosen].groupby(columns_of(names) or "total")
+    sums = groups[dollars].sum(skipna=False).assign(incomplete=groups["incomplete"].any())
     return sums.reset_index(drop=not names)
+
+
+def _flag_last(table: pd.DataFrame) -> pd.DataFrame:
+    return table[[*table.columns.drop("incomplete"), "incomplete"]]
 
 
 def offset_reconciliation(
     result: Settlement, by: str | Iterable[str] = "constraint", selection: Selection = EVERYTHING
 ) -> pd.DataFrame:
-    """Computed against published notional value and offsets, by `constraint`, `month`, `quarter` or `year`.
+    """Computed against published notional value and offsets.
 
-    The computed offset is rent plus clawback less notional value, so negative for a shortfall. Each of
-    `notional` and `offset` has a `computed_` and a `published_` column and a `_difference_usd`, computed less
-    published. Only dates on which both are known count; there, a constraint that one side lacks is 0 on it.
+    The computed offset is rent plus clawback less notional value, so negative for a shortfall. Only dates on
+    which both are known count; there, a constraint that one side lacks is 0 on it.
+
+    Args:
+        result: A settlement with rent, of a case with `published_offsets`.
+        by: Any of `constraint`, `month`, `quarter` and `year`.
+        selection: Only its period and constraints apply.
+
+    Returns:
+        For each of `notional` and `offset`, a `computed_` and a `published_` column and a `_difference_usd`,
+        computed less published; and `incomplete`.
     """
     case = result.case
     case.require("A reconciliation", "published_offsets")
@@ -104,14 +153,14 @@ def offset_reconciliation(
     rows["month"], keys = month_of(rows["date"]), ConstraintKeys(rows)
     rows[CONSTRAINT] = keys.named(keys.codes(rows))
     both = rows["month"].isin(known) & rows["date"].isin(published["date"])
-    both &= rows["date"].between(*case.dates("constraints") or (None, None))
-    table = _cut(rows[both], by, selection, _BY_PERIOD)
+    both &= rows["date"].isin(result.days.loc[result.days["rent_known"], "date"])
+    table = _cut(_flagged(rows[both], case, result), by, selection, _BY_PERIOD)
     return table.assign(
         **{
             f"{name}_difference_usd": table[f"computed_{name}_usd"] - table[f"published_{name}_usd"]
             for name in ("notional", "offset")
         }
-    )
+    ).pipe(_flag_last)
 
 
 def estimated_deficits(
@@ -123,17 +172,25 @@ def estimated_deficits(
     The market's prevailing value is not published, so the larger of its notional value and these holders' own
     stands in. That leaves out others' counterflow, and makes the estimate high rather than low.
 
-    The columns are `notional_usd`, `estimated_deficit_usd`, `estimated_payment_usd`, `estimated_funding_ratio`
-    and `uncovered_usd`, the value for which no offset was published, which is taken as paid in full. Months
-    without published offsets are left out. `by` takes `holder`, `participant_type`, `constraint`, `month`,
-    `quarter` and `year`, and only filters on those apply.
+    It is for CRRs that are only part of the market. With all of them, `crrlens.rebuild` does better.
+
+    Args:
+        result: A settlement with shift factors, true or estimated, of a case with `published_offsets`.
+        by: Any of `holder`, `participant_type`, `constraint`, `month`, `quarter` and `year`.
+        selection: Only filters on those apply.
+
+    Returns:
+        `notional_usd`, `estimated_deficit_usd`, `estimated_payment_usd`, `estimated_funding_ratio`,
+        `incomplete` and `uncovered_usd`, the value for which no offset was published, which is taken as paid in
+        full. Months without published offsets are left out.
     """
     result.case.require("An estimated deficit", "published_offsets", "constraints", "shift_factors")
-    table = _cut(_holder_months(result), by, selection, (*_BY_PERIOD, "holder", "participant_type"))
+    rows = _flagged(_holder_months(result), result.case, result)
+    table = _cut(rows, by, selection, (*_BY_PERIOD, "holder", "participant_type"))
     payment = table["notional_usd"] - table["estimated_deficit_usd"]
     return table.assign(
         estimated_payment_usd=payment, estimated_funding_ratio=ratio(payment, table["notional_usd"])
-    )
+    ).pipe(_flag_last)
 
 
 @remembered()

@@ -43,7 +43,9 @@ def fit_table(fit: MonthFit, explained: FloatArray, *, compare: bool) -> pd.Data
         fitted_notional_usd=np.where(comparable, (ours * covered).sum(axis=0), np.nan),
         published_notional_usd=np.where(covered.any(axis=0), np.nansum(published, axis=0), np.nan),
         notional_error_share=np.where(comparable, gaps, np.nan),
-        uncovered_usd=(ours * ~covered).sum(axis=0) if len(month.holdings.mw) else np.nan,
+        uncovered_usd=(ours * ~covered)[month.on_published_day].sum(axis=0)
+        if len(month.holdings.mw)
+        else np.nan,
         group_number=_groups(fit),
     )
 

@@ -19,10 +19,11 @@ from crrlens.rebuilding.public_month import PublicMonth
 DRAWS = 48
 # A 90% range reaches this many of the draws' standard deviations, and in quadrature this many more for each
 # time that the published values are missed by more than the fit expects. A normal error would need 1.64 and 0.
-# The three constants were fitted on the invented markets of benchmarks/hard_markets.py, with seeds below 100.
+# These, and the reach for a constraint's own gap, were fitted on benchmarks/hard_markets.py, seeds below 100.
 _REACH = {"portfolio": (2.7, 1.0), "crr": (2.9, 2.0)}
 _REACH_OF_GAP = 0.6
 _MOST_SURPRISE = 30.0
+_REACH_OF_INVENTORY = 1.2
 # Constraints that between them hold this little of the uncertainty are not drawn.
 _NEGLIGIBLE = 0.02
 
@@ -61,10 +62,10 @@ def _units(month: PublicMonth, unit: str) -> _Units:
     return _Units(injections, sparse.csr_array((np.ones(count, np.float32), (owner, np.arange(count)))))
 
 
-def holder_errors(fit: MonthFit, factors: Sequence[FloatArray], value_ratio: float) -> pd.DataFrame:
+def holder_errors(fit: MonthFit, factors: Sequence[FloatArray], *, every_crr: bool) -> pd.DataFrame:
     """`factors` are each constraint's by time of use and node.
 
-    `value_ratio` is the value of the CRRs in hand over the market's. Those that are missing would bear a part.
+    Without `every_crr`, a gap to a constraint's published value may be that of CRRs that would bear a part.
     """
     month = fit.month
     in_period = 1.0 * (month.period == np.arange(month.period.max() + 1)[:, None])
@@ -76,6 +77,10 @@ def holder_errors(fit: MonthFit, factors: Sequence[FloatArray], value_ratio: flo
     errors = _draws(fit, drawn)
     none = np.zeros((len(month.nodes), 1))
     gap_share, surprises = np.array([_miss(fit, number) for number in range(len(factors))]).T
+    too_much = np.sign(
+        np.nansum(fit.fitted_notional_usd[:, : len(factors)] - month.notional_usd[:, fit.binding], axis=0)
+    )
+    of_inventory = _REACH_OF_INVENTORY * gap_share * too_much * (not every_crr)
     surprise = np.average(surprises**2, weights=doubt) if doubt.any() else 1.0
 
     tables = []
@@ -90,10 +95,9 @@ def holder_errors(fit: MonthFit, factors: Sequence[FloatArray], value_ratio: flo
                 moves += units.deficits(factors[number], errors[number], offset_usd[:, number]) - own
         variance = (plain**2 + per_surprise**2 * surprise) * (moves**2).mean(axis=1)
         variance += _REACH_OF_GAP**2 * deficits**2 @ gap_share**2
-        of_inventory = deficits.sum(axis=1) * 1.5 * (1 - value_ratio)
         sides = {
-            "error_below_usd": np.sqrt(variance) + np.maximum(of_inventory, 0),
-            "error_above_usd": np.sqrt(variance) + np.maximum(-of_inventory, 0),
+            name: np.sqrt(variance + (deficits @ np.maximum(sign * of_inventory, 0)) ** 2)
+            for name, sign in (("error_below_usd", -1), ("error_above_usd", 1))
         }
         unpublished = _unpublished_usd(fit, units, factors, in_period, offset_usd)
         tables.append(
@@ -156,7 +160,7 @@ def _unpublished_usd(
     large = value >= 0.01 * value.sum()
     worst = np.clip((-offset_usd.sum(axis=0)[large] / value[large]).max(initial=0), 0.3, 1.0)
 
-    bare = np.abs(fit.fitted_notional_usd)
+    bare = np.abs(fit.fitted_notional_usd) * month.on_published_day[:, None]
     bare[:, : len(factors)] *= np.isnan(published)
     usd = np.zeros(units.owner.shape[0])
     for number in np.flatnonzero(bare.any(axis=0)):

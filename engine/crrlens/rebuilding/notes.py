@@ -8,24 +8,24 @@ from crrlens.errors import Level, Note
 from crrlens.rebuilding.one_month import Outcome, RebuiltMonth
 from crrlens.rebuilding.steps import has_true_factors
 from crrlens.tables import Case
+from crrlens.tables.constraint_labels import constraint_labels
 from crrlens.tables.diagnostics import counted, some_of
 
 _PREFIX = "Rebuild: "
-_WORTH_SAYING_SHARE = 0.01
+_WORTH_SAYING_SHARE = 0.002
 _UNFUNDED = {
     Outcome.NO_OFFSETS: "no offsets are published for {}. Add CRR_AGG_REV_ADJ",
     Outcome.NO_CRRS: "no CRR with prices is held in {}. Add CRR_INVENTORY",
-    Outcome.FEW_OFFSETS: "the offsets lack too many days of {}. Add CRR_AGG_REV_ADJ for every day",
     Outcome.FEW_PRICES: "the prices lack too many hours of {}. Add PRC_LMP for every day",
 }
 
 
-def rebuild_notes(given: Case, months: Sequence[RebuiltMonth], cut: pd.Timestamp | None) -> tuple[Note, ...]:
-    """The given case's notes, less those of an earlier rebuild, and then this one's. `cut` is where it now ends."""
+def rebuild_notes(given: Case, months: Sequence[RebuiltMonth], *, said_partial: bool) -> tuple[Note, ...]:
+    """The given case's notes, less those of an earlier rebuild, and then this one's."""
     own = [
         Note("shift factors and flows are estimated from prices and published offsets.", Level.INFO),
-        *_inputs(given, cut),
-        *_unfunded(given, months),
+        *_inputs(given),
+        *_unfunded(months, said_partial),
         *_holdings([month for month in months if month.outcome is Outcome.FUNDED]),
         *_constraints(months),
     ]
@@ -37,26 +37,28 @@ def _listed(months: Sequence[RebuiltMonth]) -> str:
     return some_of([month.month for month in months])
 
 
-def _inputs(given: Case, cut: pd.Timestamp | None) -> Iterator[Note]:
+def _named(ids: pd.Series) -> str:
+    return some_of(constraint_labels(ids.drop_duplicates()), shown=4)
+
+
+def _inputs(given: Case) -> Iterator[Note]:
     if has_true_factors(given):
         yield Note(
             "the true shift factors, flows and clawbacks were set aside. Settle the files themselves to use them."
         )
-    if cut is not None:
-        yield Note(
-            f"the case ends on {cut:%Y-%m-%d}, the last day with both prices and offsets. Deficits are for the "
-            "month to that date; later surpluses can still cure them."
-        )
 
 
-def _unfunded(given: Case, months: Sequence[RebuiltMonth]) -> Iterator[Note]:
+def _unfunded(months: Sequence[RebuiltMonth], said_partial: bool) -> Iterator[Note]:
     for outcome, reason in _UNFUNDED.items():
         if these := [month for month in months if month.outcome is outcome]:
             yield Note(f"{reason.format(_listed(these))}, and rebuild again, for rent and deficits.")
     if these := [month for month in months if month.outcome is Outcome.OTHER_CRRS]:
         ratio = pd.Series([month.value_ratio for month in these]).median()
-        if not given.settings.whole_market:
+        if said_partial:
             finding, remedy = "are marked as part of the market", "Add CRR_INVENTORY without that mark"
+        elif ratio < -0.5:
+            finding = "have the published value with the opposite sign"
+            remedy = "Check the sign of the prices, and that sources and sinks are not swapped"
         elif ratio > 1:
             finding, remedy = (
                 f"have {ratio:.0%} of the published value",
@@ -64,7 +66,7 @@ def _unfunded(given: Case, months: Sequence[RebuiltMonth]) -> Iterator[Note]:
             )
         else:
             finding = f"have only {max(ratio, 0):.0%} of the published value"
-            remedy = "Add CRR_INVENTORY for every market, and PRC_LMP for all its nodes"
+            remedy = "Add CRR_INVENTORY for every market, and PRC_LMP for all its nodes; or insist with --whole-market"
         yield Note(
             f"in {_listed(these)} the CRRs {finding}, so no funding rule can be run. Their haircut is estimated "
             f"from the published offsets, and errs high. {remedy}."
@@ -72,11 +74,18 @@ def _unfunded(given: Case, months: Sequence[RebuiltMonth]) -> Iterator[Note]:
 
 
 def _holdings(funded: Sequence[RebuiltMonth]) -> Iterator[Note]:
-    if these := [month for month in funded if abs(month.value_ratio - 1) > _WORTH_SAYING_SHARE]:
-        ratio = max((month.value_ratio for month in these), key=lambda each: abs(each - 1))
+    if these := [month for month in funded if abs(month.value_gap_share) > _WORTH_SAYING_SHARE]:
+        gap = max((month.value_gap_share for month in these), key=abs)
         yield Note(
-            f"in {_listed(these)} the CRRs have {ratio:.1%} of the published value on a typical constraint. They "
-            "were scaled to it, and bear all of the published deficit. Check that the inventory is whole."
+            f"in {_listed(these)} the CRRs are worth up to {abs(gap):.1%} {'more' if gap > 0 else 'less'} "
+            "at the prices than CAISO published. They were scaled to the published value, and bear all of the "
+            "published deficit. Check that the inventory has every market, once."
+        )
+    if these := [month for month in funded if month.days_without_offsets]:
+        days = counted(sum(month.days_without_offsets for month in these), "day")
+        yield Note(
+            f"the offsets lack {days} of {_listed(these)}, so rent and deficits are for the other days. Add "
+            "CRR_AGG_REV_ADJ for every day, and rebuild again."
         )
     if these := [month for month in funded if month.unpriced_mw_share]:
         share = max(month.unpriced_mw_share for month in these)
@@ -87,22 +96,21 @@ def _holdings(funded: Sequence[RebuiltMonth]) -> Iterator[Note]:
     if these := [month for month in funded if abs(month.unnamed_usd) >= 1]:
         usd = sum(abs(month.unnamed_usd) for month in these)
         yield Note(
-            f"in {_listed(these)} about ${usd:,.0f} of the CRRs' value is on "
-            "constraints that no report names. It stands as (unattributed) and is paid in full; the holders' "
-            "ranges allow for a deficit on it."
+            f"in {_listed(these)} the prices give the CRRs about ${usd:,.0f} that no published constraint accounts "
+            "for. It stands as (unattributed) and is paid in full; the holders' ranges allow for a deficit on it."
         )
 
 
 def _constraints(months: Sequence[RebuiltMonth]) -> Iterator[Note]:
     fit = pd.concat([month.fit.assign(funded=month.outcome is Outcome.FUNDED) for month in months])
-    if len(names := fit.loc[fit["hours_inferred"] > 0, "constraint_id"].unique()):
+    if len(names := fit.loc[fit["hours_inferred"] > 0, "constraint_id"]):
         yield Note(
-            f"offsets are published without a shadow price for {some_of(list(names))}. Shadow prices were inferred "
+            f"offsets are published without a shadow price for {_named(names)}. Shadow prices were inferred "
             "from them: the dollars hold, but do not quote those prices or MW. Add PRC_NOMOGRAM and PRC_CNSTR."
         )
     if len(bare := fit[fit["funded"] & (fit["uncovered_usd"].abs() >= 1)]):
         yield Note(
-            f"no offset is published for some binding hours of {some_of(list(bare['constraint_id'].unique()))}. The "
+            f"no offset is published for some binding hours of {_named(bare['constraint_id'])}. The "
             f"${bare['uncovered_usd'].abs().sum():,.0f} of value there is taken as exactly funded; the holders' "
             "ranges allow for a deficit on it."
         )
@@ -110,12 +118,12 @@ def _constraints(months: Sequence[RebuiltMonth]) -> Iterator[Note]:
         count = len(renamed.drop_duplicates(["new_constraint_id", "new_contingency"]))
         yield Note(
             f"the offsets name {counted(count, 'constraint')} otherwise than the shadow prices do "
-            f"({some_of(list(renamed['constraint_id'].unique()))}). They were matched by their hours.",
+            f"({_named(renamed['constraint_id'])}). They were matched by their hours.",
             Level.INFO,
         )
     if grouped := int(fit["group_number"].notna().sum()):
         yield Note(
-            f"{counted(grouped, 'constraint-month')} cannot be told apart from others that bind with them. Their "
-            "totals are as published; how holders share them is uncertain.",
+            f"{counted(grouped, 'constraint-month')} cannot be told apart from others that bind with them. "
+            "Quote a holder's figures on them by group.",
             Level.INFO,
         )

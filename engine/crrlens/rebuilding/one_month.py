@@ -18,7 +18,10 @@ from crrlens.tables.calendar import month_dates
 
 # The CRRs count as the market's if their value on the typical constraint is this near the published one.
 MOST_INVENTORY_GAP = 0.1
-_MOST_VALUE_WITHOUT_OFFSETS, _MOST_VALUE_WITHOUT_PRICES = 0.1, 0.5
+# Where their total at the prices shows that none is missing, the fit itself may be this far off.
+_MOST_FITTING_GAP = 0.3
+_CLOSING_SHARE = 0.002
+_MOST_VALUE_WITHOUT_PRICES = 0.5
 
 
 class Outcome(StrEnum):
@@ -28,7 +31,6 @@ class Outcome(StrEnum):
     NO_OFFSETS = "no offsets"
     NO_CRRS = "no CRRs"
     OTHER_CRRS = "not the market's CRRs"
-    FEW_OFFSETS = "days without offsets"
     FEW_PRICES = "days without prices"
 
 
@@ -36,8 +38,9 @@ class Outcome(StrEnum):
 class RebuiltMonth:
     """`renamed` has a row for each published offset that belongs to a constraint of another name.
 
-    `value_ratio` is the CRRs' value on the typical constraint over the published one, and `unnamed_usd` their
-    value on constraints that no report names.
+    `value_ratio` is the CRRs' value on the typical constraint over the published one. Their total at the prices
+    exceeds the published total by `value_gap_share`, which suggests missing CRRs; or by `unnamed_usd`, which
+    suggests constraints that no report names.
     """
 
     month: str
@@ -48,17 +51,21 @@ class RebuiltMonth:
     errors: pd.DataFrame
     renamed: pd.DataFrame
     value_ratio: float
+    value_gap_share: float
+    days_without_offsets: int
     unnamed_usd: float
     unpriced_mw_share: float
 
 
-def rebuild_month(given: PublicMonth, *, whole_market: bool) -> RebuiltMonth:
-    """With `whole_market` false the CRRs are taken as part of the market, however they compare."""
+def rebuild_month(given: PublicMonth, *, whole_market: bool | None) -> RebuiltMonth:
+    """Unless `whole_market` says whether the CRRs are all of the market's, the published values decide."""
     month, moves = with_names_matched(given)
     fit = fit_month(month)
     ratio, gap = _against_published(fit)
-    every_crr = gap < 0.5 and (fit.has_unnamed or _closes(month))
-    outcome = _outcome(fit, whole_market and (every_crr or gap <= MOST_INVENTORY_GAP))
+    net_gap, gross_gap = _gap_shares(month)
+    every_crr = gap < _MOST_FITTING_GAP and (fit.has_unnamed or gross_gap < _CLOSING_SHARE)
+    looks_whole = every_crr or gap <= MOST_INVENTORY_GAP
+    outcome = _outcome(fit, looks_whole if whole_market is None else whole_market)
     funded = outcome is Outcome.FUNDED
 
     rows, units, by_period = [], [], []
@@ -76,13 +83,20 @@ def rebuild_month(given: PublicMonth, *, whole_market: bool) -> RebuiltMonth:
             price, factors = price * unit, factors / unit[:, None]
         injection = month.injection_mw[hours]
         flow = np.einsum("hn,hn->h", factors, injection) + np.nan_to_num(month.offset_usd[hours, key]) / price
-        rows.append((hours, np.full(len(hours), key), price, flow if funded else np.full(len(hours), np.nan)))
+        rows.append(
+            (
+                hours,
+                np.full(len(hours), key),
+                price,
+                np.where(funded & month.on_published_day[hours], flow, np.nan),
+            )
+        )
         units.append(rounded(factors, injection))
 
     hour, key, price, flow = (np.concatenate(each) for each in zip(*rows, strict=True))
     keys = _named(month, hour, key)
     dates = dict(zip(("start_date", "end_date"), month_dates(month.month), strict=True))
-    errors = holder_errors(fit, by_period, 1.0 if every_crr else ratio) if funded else pd.DataFrame()
+    errors = holder_errors(fit, by_period, every_crr=every_crr) if funded else pd.DataFrame()
     return RebuiltMonth(
         month=month.month,
         outcome=outcome,
@@ -95,8 +109,12 @@ def rebuild_month(given: PublicMonth, *, whole_market: bool) -> RebuiltMonth:
         renamed=_named(month, moves["hour"].to_numpy(), moves["old"].to_numpy()).join(
             _named(month, moves["hour"].to_numpy(), moves["new"].to_numpy())[CONSTRAINT].add_prefix("new_")
         ),
-        value_ratio=1.0 if funded and every_crr else ratio,
-        unnamed_usd=float(fit.fitted_notional_usd[:, -1].sum()) if fit.has_unnamed else 0.0,
+        value_ratio=ratio,
+        value_gap_share=0.0 if every_crr else net_gap,
+        days_without_offsets=month.hours["date"][hour[~month.on_published_day[hour]]].nunique(),
+        unnamed_usd=float(fit.fitted_notional_usd[month.on_published_day, -1].sum())
+        if fit.has_unnamed
+        else 0.0,
         unpriced_mw_share=month.holdings.unpriced_mw_share,
     )
 
@@ -125,11 +143,15 @@ def _against_published(fit: MonthFit) -> tuple[float, float]:
     return middle, gap
 
 
-def _closes(month: PublicMonth) -> bool:
-    """Whether the CRRs' value at the prices is the published total in most hours. No estimate enters this."""
-    gap, gross = np.abs(value_gap_usd(month)), np.nansum(np.abs(month.notional_usd), axis=1)
-    told = ~np.isnan(gap) & (gross > 0)
-    return bool(told.any() and np.median(gap[told] / gross[told]) < 0.003)
+def _gap_shares(month: PublicMonth) -> tuple[float, float]:
+    """The CRRs' value at the prices less the published total, over that: net, and hour by hour. NaN if unknown.
+
+    No estimate enters this.
+    """
+    gap = value_gap_usd(month)
+    told = ~np.isnan(gap)
+    gross = np.nansum(np.abs(month.notional_usd[told]))
+    return (gap[told].sum() / gross, np.abs(gap[told]).sum() / gross) if gross else (np.nan, np.nan)
 
 
 def _outcome(fit: MonthFit, whole_market: bool) -> Outcome:
@@ -141,15 +163,7 @@ def _outcome(fit: MonthFit, whole_market: bool) -> Outcome:
     published = np.nansum(np.abs(month.notional_usd), axis=1)
     if published[~fit.smoothed.priced].sum() > _MOST_VALUE_WITHOUT_PRICES * published.sum():
         return Outcome.FEW_PRICES
-    if not whole_market:
-        return Outcome.OTHER_CRRS
-    value = np.abs(fit.fitted_notional_usd).sum(axis=1)
-    bare = ~month.hours["date"].isin(month.hours["date"][month.published.any(axis=1)]).to_numpy()
-    return (
-        Outcome.FEW_OFFSETS
-        if value[bare].sum() > _MOST_VALUE_WITHOUT_OFFSETS * value.sum()
-        else Outcome.FUNDED
-    )
+    return Outcome.FUNDED if whole_market else Outcome.OTHER_CRRS
 
 
 def _by_period(fit: MonthFit, number: int, factors: FloatArray) -> FloatArray:

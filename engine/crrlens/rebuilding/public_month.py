@@ -66,6 +66,12 @@ class PublicMonth:
         return ~np.isnan(self.notional_usd)
 
     @cached_property
+    def on_published_day(self) -> BoolArray:
+        """By hour, whether any offset is published on its date."""
+        dates = self.hours["date"]
+        return np.asarray(dates.isin(dates[self.published.any(axis=1)]))
+
+    @cached_property
     def active(self) -> sparse.csr_array:
         """Option x hour: 1 where an option is live and worth something."""
         lots, options = self.holdings, self.holdings.is_option
@@ -104,7 +110,6 @@ def public_month(case: Case, month: str, lots: pd.DataFrame | None) -> PublicMon
 
     binding, published = case.table("constraints", month), case.table("published_offsets", month)
     binding = binding[binding["shadow_price_usd_per_mwh"] != 0]
-    published = published[(published["notional_usd"] != 0) | (published["offset_usd"] != 0)]
     keys = pd.concat([binding[CONSTRAINT], published[CONSTRAINT]]).drop_duplicates()
     keys = keys.sort_values(CONSTRAINT, ignore_index=True)
 
@@ -114,15 +119,22 @@ def public_month(case: Case, month: str, lots: pd.DataFrame | None) -> PublicMon
         matrix[stamps.get_indexer(table["interval_start"]), number] = table[column]
         return matrix
 
+    shadow_price = wide(binding, "shadow_price_usd_per_mwh", 0.0)
+    notional, offset = (wide(published, name, np.nan) for name in ("notional_usd", "offset_usd"))
+    idle = (shadow_price == 0) & (notional == 0) & (offset == 0)
+    notional[idle] = offset[idle] = np.nan
+    # Of a day with neither prices nor offsets, its shadow prices alone say nothing.
+    told = ~(np.isnan(prices[:, :-1]).all(axis=1) & np.isnan(notional).all(axis=1))
+    shadow_price[~hours["date"].isin(hours["date"][told])] = 0.0
     return PublicMonth(
         month=month,
         hours=hours,
         nodes=nodes,
         prices=prices[:, :-1],
         keys=keys,
-        shadow_price=wide(binding, "shadow_price_usd_per_mwh", 0.0),
-        notional_usd=wide(published, "notional_usd", np.nan),
-        offset_usd=wide(published, "offset_usd", np.nan),
+        shadow_price=shadow_price,
+        notional_usd=notional,
+        offset_usd=offset,
         holdings=_holdings(lots, hours, nodes),
     )
 

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
-
-from crrlens.settlement.positions import live_between
 from crrlens.tables import Case
-from crrlens.tables.calendar import month_dates, month_of, months_between
+from crrlens.tables.calendar import months_between
+from crrlens.tables.rebuilt_schema import added_since_rebuild
 
 
 @dataclass(frozen=True)
@@ -43,34 +41,19 @@ def months_of(case: Case, table: str) -> list[str]:
 
 
 def can_rebuild(case: Case) -> bool:
-    """Whether a rebuild would add to a case: it has no true shift factors, and a month that is not yet rebuilt.
+    """Whether a rebuild would add to a case.
 
     Args:
-        case: Any case. A month can be rebuilt if it has prices, with shadow prices or published offsets.
+        case: Any case.
 
     Returns:
-        False for a case that lacks those, has true shift factors, or is rebuilt already.
+        True if it has no true shift factors, and has prices for a month with shadow prices or published
+        offsets. For a rebuilt case, true only if such files or CRRs have been added since.
     """
-    if has_true_factors(case):
-        return False
-    priced, published = (set(months_of(case, name)) for name in ("prices", "published_offsets"))
-    months = priced & {*published, *months_of(case, "constraints")}
-    if not case.is_rebuilt:
-        return bool(months)
-    fit = case.table("rebuild_fit")
-    used = fit.groupby(month_of(fit["start_date"]))[["published_notional_usd", "uncovered_usd"]].count() > 0
-    return any(_has_more(case, month, used) for month in months)
-
-
-def _has_more(case: Case, month: str, used: pd.DataFrame) -> bool:
-    """Whether a month's prices, offsets or CRRs came after the rebuild. `used` says which it had of the last two."""
-    has_offsets = case.table("published_offsets", month)["notional_usd"].any()
-    if month not in used.index:
-        binds = has_offsets or case.table("constraints", month)["shadow_price_usd_per_mwh"].any()
-        return bool(binds and case.table("prices", month)["mcc_usd_per_mwh"].any())
-    had_offsets, had_crrs = used.loc[month]
-    has_crrs = live_between(case.table("crrs"), month_dates(month)).any()
-    return bool((has_offsets and not had_offsets) or (has_crrs and not had_crrs))
+    if case.is_rebuilt:
+        return bool(added_since_rebuild([(source.table, source.layout) for source in case.sources]))
+    binding = {*months_of(case, "constraints"), *months_of(case, "published_offsets")}
+    return not has_true_factors(case) and bool(binding.intersection(months_of(case, "prices")))
 
 
 def next_download(case: Case) -> NextDownload | None:

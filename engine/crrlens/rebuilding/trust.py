@@ -81,7 +81,7 @@ def deficit_ranges(result: Settlement, selection: Selection = EVERYTHING) -> pd.
 
     Returns:
         `holder`, `notional_usd`, `deficit_usd`, `deficit_low_usd` and `deficit_high_usd`, largest deficit
-        first, over the months that have deficits.
+        first, over the months that have deficits. `incomplete` is true if one of those lacks days.
 
     Raises:
         CrrLensError: If the case is not rebuilt, or no month of the period has deficits.
@@ -125,7 +125,8 @@ def deficit_ranges(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     table = sums.assign(
         deficit_low_usd=low if (sums["deficit_usd"] < -0.01).any() else low.clip(lower=0.0),
         deficit_high_usd=sums["deficit_usd"] + np.sqrt(sums["above"]) + sums["unpublished"],
-    )[["holder", "notional_usd", *_RANGE]]
+        incomplete=bool(result.month_marks.loc[months["month"], "split_incomplete"].any()),
+    )[["holder", "notional_usd", *_RANGE, "incomplete"]]
     if selection.holders:
         table = table[table["holder"].isin(selection.holders)]
     if selection.participant_types:

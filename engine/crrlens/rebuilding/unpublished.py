@@ -92,13 +92,12 @@ def unnamed_shadow_price(month: PublicMonth) -> FloatArray:
     gap = np.where(np.abs(gap) > _NEGLIGIBLE_SHARE * gross + rounding + 1, gap, 0.0)
     if not told.any() or np.abs(gap).sum() < _NEGLIGIBLE_SHARE * gross.sum():
         return np.zeros(len(gap))
-    if (gap[told] == 0).mean() < 0.1:
-        notional = np.nan_to_num(month.notional_usd[told])
-        largest = notional[:, np.argsort(-np.abs(notional).sum(axis=0))[:_LARGEST_CONSTRAINTS]]
-        terms = np.hstack([largest * (month.period[told, None] == each) for each in np.unique(month.period)])
-        left = gap[told] - terms @ np.linalg.lstsq(terms, gap[told])[0]
-        if left @ left < 0.1 * gap[told] @ gap[told] or gap.sum() < -0.5 * gross.sum():
-            return np.zeros(len(gap))
+    notional = np.nan_to_num(month.notional_usd[told])
+    largest = notional[:, np.argsort(-np.abs(notional).sum(axis=0))[:_LARGEST_CONSTRAINTS]]
+    terms = np.hstack([largest * (month.period[told, None] == each) for each in np.unique(month.period)])
+    left = gap[told] - terms @ np.linalg.lstsq(terms, gap[told])[0]
+    if left @ left < 0.1 * gap[told] @ gap[told] or gap.sum() < -0.5 * gross.sum():
+        return np.zeros(len(gap))
     return gap / _NOMINAL_MW
 
 

@@ -18,11 +18,11 @@ from crrlens.rebuilding.public_month import public_month
 from crrlens.rebuilding.steps import has_true_factors, months_of
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.settlement.positions import positions
-from crrlens.tables import Case
-from crrlens.tables.calendar import month_dates, month_of
+from crrlens.tables import Case, Source
+from crrlens.tables.calendar import month_of
+from crrlens.tables.rebuilt_schema import REBUILD_LAYOUT
 
 _HOUR = ["interval_start", *CONSTRAINT]
-_REPORTS = ("prices", "constraints", "published_offsets")
 # These rest on true shift factors. What was clawed back is part of the published offset.
 _SET_ASIDE = ("shift_factors", "schedules", "clawbacks", "virtual_awards", "rebuild_fit", "rebuild_errors")
 
@@ -30,6 +30,7 @@ _SET_ASIDE = ("shift_factors", "schedules", "clawbacks", "virtual_awards", "rebu
 def rebuild(
     *sources: Input,
     into: str | os.PathLike[str] | None = None,
+    whole_market: bool | None = None,
     mappings: Iterable[MappingInput] = (),
     progress: Progress | None = None,
 ) -> Case:
@@ -41,6 +42,8 @@ def rebuild(
     Args:
         *sources: Anything that `crrlens.load` takes. True shift factors and flows among them are not used.
         into: A folder in which to save the case: new, empty, or holding an earlier rebuild.
+        whole_market: Whether the CRRs are all of the market's. Default: true if their value is within 10% of
+            the published one, unless the files are marked as part of the market.
         mappings: Column mappings, as for `crrlens.load`.
         progress: Told of each month.
 
@@ -58,12 +61,14 @@ def rebuild(
     """
     if not sources:
         raise CrrLensError("Name the public files to rebuild from. `crrlens fetch market` downloads them.")
-    if into is not None and is_saved_case(into) and (old := open_case(into)) and not old.is_rebuilt:
+    if into is not None and is_saved_case(into) and not open_case(into).is_rebuilt:
         raise CrrLensError(
             f"{Path(into)} holds a case that is not a rebuild, and was left as it is. Name another folder."
         )
     given = load(*sources, mappings=mappings)
-    case, cut = _within_common_dates(_public_part(given))
+    case = _public_part(given)
+    if whole_market is None and not (given.settings.whole_market or given.is_rebuilt):
+        whole_market = False
     lots = positions(case) if case.has("crrs") else None
     months, done = months_of(case, "prices"), []
     for number, month in enumerate(months):
@@ -72,7 +77,7 @@ def rebuild(
         public = public_month(case, month, lots)
         binds = public.shadow_price.any(axis=1) | public.published.any(axis=1)
         if (public.prices[binds] != 0).any() and not pd.isna(public.prices[binds]).all():
-            done.append(rebuild_month(public, whole_market=case.settings.whole_market))
+            done.append(rebuild_month(public, whole_market=whole_market))
     if not any(month.factors.units.any() for month in done):
         raise CrrLensError(
             "Nothing can be rebuilt: no hour has both congestion in `prices` and a shadow price or published "
@@ -80,7 +85,10 @@ def rebuild(
         )
     if progress:
         progress(len(months), len(months), "Rebuilt")
-    rebuilt = replace(_joined(case, done), notes=notes.rebuild_notes(given, done, cut))
+    outcomes = {month.outcome for month in done}
+    partial = whole_market is False or (Outcome.OTHER_CRRS in outcomes and Outcome.FUNDED not in outcomes)
+    rebuilt = _joined(case, done).with_settings(estimated=True, whole_market=not partial)
+    rebuilt = replace(rebuilt, notes=notes.rebuild_notes(given, done, said_partial=whole_market is False))
     return rebuilt if into is None else save_case(rebuilt, into, progress=progress)
 
 
@@ -101,25 +109,15 @@ def _public_part(case: Case) -> Case:
     return case.with_tables(constraints=rows, **dict.fromkeys(_SET_ASIDE)).with_settings(threshold=None)
 
 
-def _within_common_dates(case: Case) -> tuple[Case, pd.Timestamp | None]:
-    """End the case where its offsets or prices do, if that is within its last month. Offsets come out later."""
-    ends = {name: dates[1] for name in _REPORTS if (dates := case.dates(name))}
-    if "published_offsets" not in ends:
-        return case, None
-    end = min(ends["prices"], ends["published_offsets"])
-    binds_later = max(ends["published_offsets"], ends.get("constraints", end)) > end
-    if not binds_later or max(ends.values()) > month_dates(f"{end:%Y-%m}")[1]:
-        return case, None
-    stop = case.calendar.bounds(end, end)[1]
-    kept = {name: case.table(name) for name in ends if ends[name] > end}
-    return case.with_tables(**{name: rows[rows["interval_start"] < stop] for name, rows in kept.items()}), end
-
-
 def _joined(case: Case, months: list[RebuiltMonth]) -> Case:
-    given = case.table("constraints").set_index(_HOUR)
-    constraints = pd.concat([month.constraints for month in months]).set_index(_HOUR).combine_first(given)
+    given, own = case.table("constraints"), pd.concat([month.constraints for month in months])
+    is_rebuilt = month_of(case.calendar.trade_dates(given["interval_start"])).isin(
+        [each.month for each in months]
+    )
+    own = own.merge(given[[*_HOUR, "limit_mw", "existing_rights_mw"]], how="left")
+    others = given[~is_rebuilt | (given["shadow_price_usd_per_mwh"] == 0)]
     tables = {
-        "constraints": constraints.reset_index(),
+        "constraints": pd.concat([own, others]).drop_duplicates(_HOUR).sort_values(_HOUR),
         "rebuild_fit": pd.concat([month.fit for month in months]),
     }
     if errors := [month.errors for month in months if len(month.errors)]:
@@ -130,10 +128,8 @@ def _joined(case: Case, months: list[RebuiltMonth]) -> Case:
         tables["published_offsets"] = rows.groupby(_HOUR, as_index=False)[
             ["notional_usd", "offset_usd"]
         ].sum()
-    outcomes = {month.outcome for month in months}
-    partial = Outcome.OTHER_CRRS in outcomes and Outcome.FUNDED not in outcomes
-    case = case.with_tables(**tables).with_settings(
-        estimated=True, whole_market=case.settings.whole_market and not partial
-    )
     factors = RebuiltFactors(tuple(month.factors for month in months))
-    return replace(case, tables={**case.tables, "shift_factors": factors})
+    sources = [each for each in case.sources if each.table not in _SET_ASIDE]
+    sources.append(Source("(rebuild)", "shift_factors", REBUILD_LAYOUT, factors.rows, factors.digest))
+    case = case.with_tables(**tables)
+    return replace(case, tables={**case.tables, "shift_factors": factors}, sources=tuple(sources))

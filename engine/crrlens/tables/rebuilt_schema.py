@@ -1,9 +1,22 @@
 """The tables in which a rebuilt case says how far it can be trusted. `crrlens rebuild` writes them."""
 
+from collections.abc import Sequence
+
 from crrlens.tables.columns import Column, Domain, TableSchema, ValueType
+
+REBUILD_LAYOUT = "estimated by crrlens rebuild"
+"""A rebuild lists itself among a case's sources under this layout."""
 
 _FIRST = Column("start_date", ValueType.DATE, "First date of the month")
 _LAST = Column("end_date", ValueType.DATE, "Last date of the month")
+
+
+def added_since_rebuild(sources: Sequence[tuple[str, str]]) -> list[str]:
+    """The tables that a rebuild rests on and that have had files added since. `sources` are table and layout."""
+    last = max((n for n, (_, layout) in enumerate(sources) if layout == REBUILD_LAYOUT), default=len(sources))
+    return sorted(
+        {table for table, _ in sources[last:]} & {"crrs", "prices", "constraints", "published_offsets"}
+    )
 
 
 def _known(name: str, unit: str, meaning: str) -> Column:
