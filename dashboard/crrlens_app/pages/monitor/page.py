@@ -59,17 +59,16 @@ def render(context: Context) -> None:
 
 def _leads(context: Context) -> None:
     found = leads.screening(context)
-    table = leads.all_leads(context)
     left, right = st.columns([3, 2])
     with left, st.container(key="card-leads", border=True, gap="xsmall", height="stretch"):
-        st.html(tag("h3", "title", table.title) + tag("p", "note", ONLY_LEADS.text))
+        st.html(tag("h3", "title", leads.finding(found)) + tag("p", "note", ONLY_LEADS.text))
         for lead in found.leads.head(_LISTED).to_dict("records"):
             _lead(lead)
     with right:
         short = has_rent(context) and context.total["revenue_adequacy_usd"] < -1
         frame.show(why_short if short else leads.screens_run, context)
     if len(found.leads):
-        frame.show(table, context, hint="Click a lead for its evidence.", on_click=_follow)
+        frame.show(leads.all_leads, context, hint="Click a lead for its evidence.", on_click=_follow)
     if short:
         frame.show(leads.screens_run, context)
 

@@ -1,5 +1,7 @@
 """What has the real market done?"""
 
+from crrlens.catalogue.sources import DOCUMENTS
+from crrlens.monitoring.record_figures import FILING, PAPER, REPORT
 from crrlens_app import frame
 from crrlens_app.pages.record.views import history
 from crrlens_app.views.context import Context
@@ -15,5 +17,6 @@ def render(context: Context) -> None:
     frame.row(frame.card(history.shortfall_by_year(), real), frame.card(history.cents_on_the_dollar(), real))
     frame.row(frame.card(history.profit_by_type(), real), frame.card(history.late_by_owner(), real))
     frame.show(history.all_figures(), real)
+    frame.caption(" ".join(f"{name}: {DOCUMENTS[name]}." for name in (FILING, REPORT, PAPER)))
     frame.heading("Your case beside the record")
     frame.show(history.against_ours, context.unfiltered)

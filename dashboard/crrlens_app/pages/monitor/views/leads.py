@@ -76,7 +76,7 @@ def screening(context: Context) -> Screening:
     return run_screens(market_of(context), context.selection)
 
 
-def _title(found: Screening) -> str:
+def finding(found: Screening) -> str:
     when = period_label(found.months)
     if found.screens["leads"].isna().all():
         return f"The data allows no screen in {when}"
@@ -96,12 +96,12 @@ def _not_run(found: Screening) -> str:
 def largest_leads(context: Context) -> Findings:
     found = screening(context)
     if found.screens["leads"].isna().all():
-        raise NothingToShow(f"{_title(found)}.")
+        raise NothingToShow(f"{finding(found)}.")
     # One screen must not crowd the others off the slide.
     shown = found.leads.groupby("screen").head(2).head(ON_A_SLIDE)
     sentences = [f"{SCREENS[lead.screen].label}: {lead.reason}" for lead in shown.itertuples()]
     return Findings(
-        title=_title(found),
+        title=finding(found),
         subtitle="The largest leads, at most two from each screen",
         sentences=sentences or ["No screen that could run found anything large enough to list."],
         note=ONLY_LEADS.text + _not_run(found),
@@ -113,8 +113,8 @@ def largest_leads(context: Context) -> Findings:
 def all_leads(context: Context) -> Table:
     found = screening(context)
     return Table(
-        title=_title(found),
-        subtitle="Every lead, the largest first",
+        title=f"Every lead of {period_label(found.months)}",
+        subtitle="The largest first",
         data=found.leads,
         columns=["rank", "screen", "name", "amount_usd", "reason"],
         labels={"name": "About", "reason": "Why it is listed"},

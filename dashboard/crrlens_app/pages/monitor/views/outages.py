@@ -124,7 +124,11 @@ def reporting(context: Context, by: str) -> Chart:
 
 @remembered
 def deficits(context: Context) -> OutageDeficits:
-    return outage_deficits(market_of(context), context.selection)
+    """Up to the last month in which there is data or an outage starts, so that running past it is no gap."""
+    last = max([outage_list(context.case)["month"].max(), *context.case.months[-1:]])
+    return outage_deficits(
+        market_of(context), context.selection.where(last_month=context.selection.last_month or last)
+    )
 
 
 @remembered

@@ -16,6 +16,7 @@ from crrlens_app.views.context import Context, NothingToShow, view
 from crrlens_app.views.wording import is_some, listed, lower_first
 
 _NAMED = 3
+_LEAST_SHARE = 0.01  # of the largest driver
 _USD = "coincident_deficit_usd"
 
 
@@ -52,7 +53,8 @@ def _where(context: Context) -> str:
 
 def _through_what(context: Context) -> Iterator[str]:
     steps = context.metric(metrics.deficit_drivers)
-    steps = steps[(steps["kind"] == "driver") & (steps["amount_usd"] > 0)].nlargest(_NAMED, "amount_usd")
+    steps = steps[steps["kind"] == "driver"].nlargest(_NAMED, "amount_usd")
+    steps = steps[steps["amount_usd"] > _LEAST_SHARE * steps["amount_usd"].max()]
     if parts := [f"{lower_first(row.label)} ({money(row.amount_usd)})" for row in steps.itertuples()]:
         yield f"How the CRRs came to claim more flow than the market carried: {'; '.join(parts)}."
 

@@ -48,8 +48,9 @@ def _record() -> pd.DataFrame:
 
 def _in_words(rows: pd.DataFrame) -> pd.DataFrame:
     periods = map(_period, rows["first_month"], rows["last_month"])
+    sections = rows["section"].str.replace(r"^(?=\d)", "section ", regex=True)
     pages = (", p. " + rows["page"]).fillna("")
-    return rows.assign(period=list(periods), place=rows["document"] + ", " + rows["section"] + pages)
+    return rows.assign(period=list(periods), place=rows["document"] + ", " + sections + pages)
 
 
 def _period(first: str, last: str) -> str:
@@ -99,16 +100,13 @@ def shortfall_by_year() -> Trend:
     rows = pd.concat(
         [filed[filed["last_month"].str.endswith("-12")], later[later["last_month"].str.endswith("-12")]]
     )
-    peak, last = rows.loc[rows["published"].idxmax()], rows.iloc[-1]
+    short = out_of(int((rows["published"] > 0).sum()), len(rows), "year")
     data = rows.pivot(index="period", columns="measure", values="published").rename_axis(
         index="year", columns=None
     )
     return Trend(
         name="published_shortfall",
-        title=(
-            f"The auction shortfall was {money(peak['published'])} in {peak['period']} and "
-            f"{money(last['published'])} in {last['period']}"
-        ),
+        title=f"Auctioned CRRs paid out more than they sold for in {short}, {_span(rows)}",
         subtitle=f"{REAL}: payments to auctioned CRRs less auction revenue",
         data=data.reset_index(),
         x="year",
@@ -140,7 +138,7 @@ def cents_on_the_dollar() -> Bars:
         reference=Reference(1.0, "Break-even"),
         note=(
             "The 2024 paper counts only buyers that are not LSEs. The filing counts LSEs' sales; the "
-            "2020 report does not."
+            "2020 report does not. The filing's own yearly totals give 50%."
         ),
         period=_span(rows),
     )
@@ -155,7 +153,7 @@ def profit_by_type() -> Bars:
     return Bars(
         name="published_profit",
         title=(
-            f"{value_label(leaders.iloc[0])} firms made the most at auction: "
+            f"{value_label(leaders.iloc[0])} made the most at auction: "
             f"{money(data.iloc[:, 0].max())} in {data.columns[0]}"
         ),
         subtitle=f"{REAL}: profit on auction trades, by kind of holder",
@@ -190,7 +188,7 @@ def _texts(rows: pd.DataFrame, column: str) -> list[str]:
     """Dollars and shares stand in one column, so each carries its unit."""
     forms = {"share": "{}", "total": "{}", "yearly_average": "{} a year"}
     return [
-        forms[kind].format(number(value, Unit.SHARE if kind == "share" else Unit.USD))
+        forms[kind].format(number(value, Unit.SHARE if kind == "share" else Unit.USD).replace(".0M", "M"))
         for value, kind in zip(rows[column], rows["counted_as"], strict=True)
     ]
 
