@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from crrlens.errors import CrrLensError, Mark
+from crrlens.errors import CrrLensError
 from crrlens_app.cli import options
 from crrlens_app.cli.options import Format
 from crrlens_app.cli.output import emit, show_notes
@@ -60,8 +60,10 @@ def command(
     table, marks = split.by(*cut), split.marks
     if deficits:
         borne = midday_deficits(options.settle_case(case, rule), hours_ending, selection, by=cut)
+        borne = borne.rename(columns={"incomplete": "rent_incomplete"})
         table = table.merge(borne, "left", keys) if keys else table.join(borne)
-        marks = tuple(mark for mark in marks if mark is not Mark.BEFORE_OFFSETS)
+        table["incomplete"] = table.pop("incomplete") | table.pop("rent_incomplete").eq(True)
+        marks = case.marks
     if output_format is Format.TABLE:
         table = table.drop(columns=f"larger_part{split.suffix}")
         if "path" in cut and "month" not in cut:

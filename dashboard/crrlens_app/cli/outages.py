@@ -86,13 +86,14 @@ def command(
     if cost:
         _cost(case, selection, rule, cut == ["total"], output_format)
         return
+    marks = market_marks(case)
     if deficits:
         if cut not in ([], ["outage"], ["outage_status"]):
             raise CrrLensError("--deficits is by outage_status or by outage. Leave out the other --by.")
         market = options.settle_case(case, rule) if case.has("crrs") else case
         found = monitoring.outage_deficits(market, selection)
         tell(found.notes)
-        table = found.outages if cut == ["outage"] else found.statuses
+        table, marks = found.outages if cut == ["outage"] else found.statuses, found.marks
     elif cut == ["outage"]:
         table = monitoring.outage_list(case, selection)
         table = table.assign(incomplete=table["late"].isna().to_numpy(bool))
@@ -100,7 +101,7 @@ def command(
         table = monitoring.outage_reporting(case, cut or "owner", selection)
     if cut == ["outage"]:
         table = _each_outage(table, case, output_format)
-    emit(table, output_format, market_marks(case))
+    emit(table, output_format, marks)
     if not deficits and case.has("crrs", "constraints") and output_format is Format.TABLE:
         print(
             "Note: add --deficits for the deficit during outages, or --cost for what lateness cost.",
@@ -132,4 +133,10 @@ def _cost(case: Case, selection: "Selection", rule: str, total: bool, output_for
     with progress_bar() as progress:
         found = lateness_cost(case, selection, rule=rule, progress=progress)
     tell(found.notes)
-    emit(found.total.to_frame().T if total else found.months, output_format, found.marks)
+    emit(
+        found.total.to_frame().T.assign(incomplete=found.months["incomplete"].any())
+        if total
+        else found.months,
+        output_format,
+        found.marks,
+    )

@@ -8,6 +8,7 @@ import pandas as pd
 import typer
 
 from crrlens.errors import CrrLensError
+from crrlens.marks import flag_columns
 from crrlens_app.cli import options
 from crrlens_app.cli.options import Format
 from crrlens_app.cli.output import emit
@@ -58,4 +59,4 @@ def _brief(table: pd.DataFrame) -> pd.DataFrame:
         for name in amounts
     }
     columns = ["first_month", "last_month", "measure", "covers", "counted_as", *amounts, "document", "page"]
-    return table.assign(**texts)[[*columns, *table.columns.intersection(["incomplete"])]]
+    return table.assign(**texts)[[*columns, *flag_columns(table)]]

@@ -1,5 +1,6 @@
 """How far each constraint's rent fell short in each hour: from a settlement, or else as CAISO published it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,6 +11,7 @@ from crrlens.settlement import Settlement
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates, month_of
+from crrlens.tables.coverage import market_change_notes
 from crrlens.tables.diagnostics import some_of
 
 Market = Settlement | Case
@@ -21,8 +23,11 @@ def case_of(market: Market) -> Case:
 
 
 def market_marks(market: Market) -> tuple[Mark, ...]:
-    """The marks of figures that are the whole market's, whichever CRRs the case holds."""
-    return tuple(mark for mark in case_of(market).marks if mark is Mark.SYNTHETIC)
+    """The marks of figures that are the whole market's. Only a settlement's own rent can be an estimate."""
+    kept = [Mark.SYNTHETIC]
+    if isinstance(market, Settlement) and market.months["rent_known"].any():
+        kept.append(Mark.ESTIMATED)
+    return tuple(mark for mark in case_of(market).marks if mark in kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +45,14 @@ class HourlyDeficits:
     def months(self) -> list[str]:
         return list(self.known["month"].unique())
 
-    def partial_months(self, case: Case) -> list[str]:
-        """The months that are known for only some of their hours."""
-        counts = self.known.groupby("month").size()
-        return [
-            month for month, count in counts.items() if count < len(case.calendar.hours(*month_dates(month)))
-        ]
-
     def notes(self, months: list[str]) -> tuple[Note, ...]:
+        later = market_change_notes(month_dates(months[-1])[0]) if months else ()
         if not (used := [month for month in months if month in self.published]):
-            return ()
+            return later
         text = (
             f"The rent is not known in {some_of(used)}, so the deficits there are CAISO's published offsets."
         )
-        return (Note(text, Level.INFO),)
+        return (Note(text, Level.INFO), *later)
 
 
 @remembered()
@@ -75,25 +74,39 @@ def hourly_deficits(market: Market) -> HourlyDeficits:
 
 
 def _settled(result: Settlement) -> tuple[pd.DataFrame, pd.DataFrame]:
-    months = list(result.months.loc[result.months["rent_known"], "month"])
-    hours = result.hours[result.hours["month"].isin(months)]
+    days = result.days[result.days["rent_known"] & ~result.days["lacks_constraints"]]
+    hours = result.hours[result.hours["date"].isin(result.days.loc[result.days["rent_known"], "date"])]
     available = hours["rent_usd"] - hours["existing_rights_usd"] + hours["clawback_usd"]
-    known = _hours_within(result.case, "constraints", months)
+    known = _hours_of(result.case, days["date"])
     return hours[_KEY].assign(short_usd=hours["notional_usd"] - available), known
 
 
 def _published(case: Case, settled: set[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows = case.table("published_offsets")
-    rows = rows.assign(month=month_of(case.calendar.trade_dates(rows["interval_start"])))
+    dates = case.calendar.trade_dates(rows["interval_start"])
+    rows = rows.assign(month=month_of(dates), date=dates)
     rows = rows[~rows["month"].isin(settled)]
-    known = _hours_within(case, "published_offsets", list(rows["month"].unique()))
+    known = _hours_of(case, rows["date"])
     return rows[_KEY].assign(short_usd=0.0 - rows["offset_usd"]), known
 
 
-def _hours_within(case: Case, table: str, months: list[str]) -> pd.DataFrame:
-    """The hours of some months, from a table's first date to its last."""
-    dates = case.dates(table)
-    if dates is None:
+def _hours_of(case: Case, dates: pd.Series) -> pd.DataFrame:
+    if dates.empty:
         return pd.DataFrame(columns=["month", "interval_start"])
-    hours = case.calendar.hours(*dates)
-    return hours.loc[hours["month"].isin(months), ["month", "interval_start"]]
+    hours = case.calendar.hours(dates.min(), dates.max())
+    return hours.loc[hours["date"].isin(dates.unique()), ["month", "interval_start"]]
+
+
+def partial_months(market: Market) -> list[str]:
+    """The months whose figures by constraint rest on incomplete data."""
+    months = set[str]()
+    if isinstance(market, Settlement):
+        months |= set(market.month_marks.index[market.month_marks["split_incomplete"]])
+    with suppress(MissingTableError):
+        deficits = hourly_deficits(market)
+        for month, count in deficits.known.groupby("month").size().items():
+            if month in deficits.published and count < len(
+                case_of(market).calendar.hours(*month_dates(month))
+            ):
+                months.add(month)
+    return sorted(months)

@@ -16,6 +16,7 @@ from crrlens.settlement import Policy, settle
 from crrlens.studies.scenario import for_study
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates
+from crrlens.tables.coverage import market_change_notes
 from crrlens.tables.diagnostics import counted, some_of
 
 COUNTERFACTUAL = Note(
@@ -24,7 +25,6 @@ COUNTERFACTUAL = Note(
     "day-ahead prices are held fixed, though bidders who knew of the outages would have bid differently.",
     Level.INFO,
 )
-_MEASURED = ["revenue_adequacy_usd", "deficit_usd", "auction_shortfall_usd", "net_auction_revenue_usd"]
 _AMOUNTS = [
     "revenue_adequacy_usd",
     "on_time_adequacy_usd",
@@ -44,6 +44,7 @@ class LatenessCost:
             `on_time_adequacy_usd`, and the difference `lateness_cost_usd`. Then what reports in time would
             have spared holders (`avoidable_deficit_usd`), taken off the auction shortfall
             (`avoidable_shortfall_usd`) and added to net auction revenue (`auction_revenue_change_usd`).
+            A month may be `incomplete`.
         marks: The labels that must stand beside the figures.
         notes: What is held fixed, and what was left out.
     """
@@ -105,14 +106,20 @@ def lateness_cost(
         modelled = _as_modelled(touched[month], network, case, month)
         on_time = own.with_tables(outages=pd.concat([own.table("outages"), modelled]))
         before, after = (_outcome(each, own, rule, auction) for each in (own, on_time))
+        if before is None:
+            raise CrrLensError(f"No CRR is awarded in {month}, so there is nothing to compare.")
         found.append({"month": month, "late": touched[month]["outage"].nunique()} | _compared(before, after))
     table = pd.DataFrame(found)
+    notes += market_change_notes(month_dates(months[-1])[0])
     if len(blank := table.loc[table["lateness_cost_usd"].isna(), "month"]):
         notes.append(Note(f"The rent is not known in {some_of(blank)}, so the cost is blank there."))
     return LatenessCost(table, case.marks, (COUNTERFACTUAL, *notes))
 
 
-def _compared(before: pd.Series, after: pd.Series) -> dict[str, float]:
+def _compared(before: pd.Series, after: pd.Series | None) -> dict[str, float | bool]:
+    if after is None:  # Without CRRs nothing is owed, and the rent is all left over.
+        after = 0.0 * before
+        after["revenue_adequacy_usd"] = before["rent_usd"] - before["existing_rights_usd"]
     change = after - before
     amounts = [
         before["revenue_adequacy_usd"],
@@ -122,13 +129,13 @@ def _compared(before: pd.Series, after: pd.Series) -> dict[str, float]:
         0.0 - change["auction_shortfall_usd"],
         change["net_auction_revenue_usd"],
     ]
-    return dict(zip(_AMOUNTS, amounts, strict=True))
+    return dict(zip(_AMOUNTS, amounts, strict=True)) | {"incomplete": bool(before["incomplete"])}
 
 
-def _outcome(case: Case, actual: Case, rule: Policy | str, auction: AuctionRules | None) -> pd.Series:
-    """Clear on the outages of `case`, and settle on those that happened."""
+def _outcome(case: Case, actual: Case, rule: Policy | str, auction: AuctionRules | None) -> pd.Series | None:
+    """Clear on the outages of `case`, and settle on those that happened. `None` if no CRR is left."""
     cleared = run_market(case, auction).case.with_tables(outages=actual.table("outages"))
-    return summary(settle(cleared, rule))[_MEASURED].astype(float).iloc[0]
+    return summary(settle(cleared, rule)).astype(float).iloc[0] if cleared.has("crrs") else None
 
 
 def _monthly_processes(case: Case) -> Case:

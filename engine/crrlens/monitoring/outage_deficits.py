@@ -10,7 +10,7 @@ from crrlens.auction.network import Network
 from crrlens.errors import Level, Mark, Note
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import EVERYTHING, Selection
-from crrlens.monitoring.hourly_deficits import Market, case_of, hourly_deficits, market_marks
+from crrlens.monitoring.hourly_deficits import Market, case_of, hourly_deficits, market_marks, partial_months
 from crrlens.monitoring.outage_reports import OUTAGE_STATUSES, outage_list, outage_rows
 from crrlens.tables import Case
 from crrlens.tables.constraint_labels import describe_constraints
@@ -95,7 +95,7 @@ def outage_deficits(market: Market, selection: Selection = EVERYTHING) -> Outage
         min_count=not months
     )
     statuses = _by_status(outages[known[outages.index] > 0], whole_usd)
-    statuses["incomplete"] |= bool(set(months) & set(deficits.partial_months(case)))
+    statuses["incomplete"] |= bool(set(months) & set(partial_months(market)))
     return OutageDeficits(outages, statuses, shares, market_marks(market), tuple(notes))
 
 

@@ -8,7 +8,6 @@ from crrlens.metrics import Selection, summary
 from crrlens.monitoring.hourly_deficits import Market, case_of
 from crrlens.monitoring.outage_reports import outage_reporting
 from crrlens.monitoring.record_figures import FIGURES, PublishedFigure
-from crrlens.monitoring.screens import partial_months
 from crrlens.settlement import Policy, Settlement
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates, months_between
@@ -72,7 +71,8 @@ def compare_with_record(market: Market) -> pd.DataFrame:
 
     Returns:
         `published_record` with `ours`, the `difference` (ours less the published) and, where these are
-        blank, the `reason`. A row is `incomplete` if the data lacks some hours or prices of its period.
+        blank, the `reason`. A row is `incomplete` if the data lacks some hours or prices of its period,
+        and `estimated` if the case's shift factors are.
     """
     rows = []
     for figure in FIGURES:
@@ -85,7 +85,10 @@ def compare_with_record(market: Market) -> pd.DataFrame:
     place = table.columns.get_loc("published") + 1
     table.insert(place, "ours", np.array(ours, float))
     table.insert(place + 1, "difference", table["ours"] - table["published"])
-    return table.assign(reason=pd.array(reasons, dtype="str"), incomplete=incomplete)
+    estimated = (
+        table["ours"].notna() & (table["measure"] != "late_share") & case_of(market).settings.estimated
+    )
+    return table.assign(reason=pd.array(reasons, dtype="str"), incomplete=incomplete, estimated=estimated)
 
 
 def _basis(figure: PublishedFigure) -> str:
@@ -122,7 +125,7 @@ def _ours(market: Market, figure: PublishedFigure) -> tuple[float, bool]:
     if total[figure.measure].isna().all():
         raise _NotComparable("The case lacks a table that the figure needs.")
     years = len(months) / 12 if figure.a_year else 1.0
-    incomplete = set(months) & set(partial_months(market)) or total["unpriced_crr_months"].any()
+    incomplete = total["incomplete"].any() or total["unpriced_crr_months"].any()
     return total[figure.measure].item() / years, bool(incomplete)
 
 

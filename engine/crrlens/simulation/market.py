@@ -12,10 +12,11 @@ from crrlens.auction import run_market
 from crrlens.auction.rules import REFORM_DATE
 from crrlens.errors import CrrLensError
 from crrlens.jobs import Progress
-from crrlens.settlement import UNATTRIBUTED, settle
+from crrlens.settlement import UNATTRIBUTED, Settlement, settle
 from crrlens.simulation.bidding import as_curves, buy_bids, candidate_paths, sale_bids
 from crrlens.simulation.conditions import draw_conditions
 from crrlens.simulation.day_ahead import THRESHOLD, DayAhead, run_day_ahead
+from crrlens.simulation.desk_tables import desk_tables
 from crrlens.simulation.layout import Layout, lay_out
 from crrlens.simulation.nominations import merchant_options, nominate
 from crrlens.simulation.outage_reports import with_reports
@@ -33,7 +34,13 @@ MOST_MONTHS = 120
 
 @dataclass(frozen=True)
 class Recipe:
-    """The defaults make the bundled sample. Months are written `2019-01`."""
+    """What to simulate. The defaults make the bundled sample.
+
+    Attributes:
+        seed: Each seed gives another grid and market.
+        first_month: Written `2019-01`.
+        last_month: The last month simulated.
+    """
 
     seed: int = 2019
     first_month: str = "2018-01"
@@ -65,7 +72,12 @@ class Recipe:
 
 
 def simulate(recipe: Recipe | None = None, *, progress: Progress | None = None) -> Case:
-    """A synthetic case with every table that an analysis can use."""
+    """A synthetic case with every table that an analysis can use.
+
+    Args:
+        recipe: The seed and months. Default: the bundled sample's.
+        progress: Told of each month and auction.
+    """
     recipe, progress = recipe or Recipe(), progress or (lambda done, total, label: None)
     layout = lay_out(recipe.stream("layout"))
     case, day_ahead = _energy_market(recipe, layout, progress)
@@ -74,7 +86,10 @@ def simulate(recipe: Recipe | None = None, *, progress: Progress | None = None) 
         virtual_awards=virtual_awards(case.table("crrs"), day_ahead.hours, recipe.stream("virtual awards")),
         real_time_constraints=real_time_constraints(day_ahead, recipe.stream("real time")),
     )
-    return case.with_tables(published_offsets=_published_offsets(case, progress))
+    result = settle(case, progress=progress)
+    return case.with_tables(
+        published_offsets=_published_offsets(result), **desk_tables(result, recipe.stream("desk"))
+    )
 
 
 def _energy_market(recipe: Recipe, layout: Layout, progress: Progress) -> tuple[Case, DayAhead]:
@@ -116,9 +131,9 @@ def _crr_market(recipe: Recipe, layout: Layout, case: Case, day_ahead: DayAhead,
     )
 
 
-def _published_offsets(case: Case, progress: Progress) -> pd.DataFrame | None:
+def _published_offsets(result: Settlement) -> pd.DataFrame | None:
     """What the ISO would publish since 2019: the gap between the rent and the CRRs' claims, hour by hour."""
-    hours = settle(case, progress=progress).hours
+    hours = result.hours
     hours = hours[(hours["date"] >= REFORM_DATE) & (hours["constraint_id"] != UNATTRIBUTED)]
     offset_usd = hours["rent_usd"] - hours["notional_usd"] + hours["clawback_usd"]
     published = hours.assign(notional_usd=hours["notional_usd"].round(2), offset_usd=offset_usd.round(2))

@@ -23,6 +23,7 @@ from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.settlement.positions import lots_between, positions
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates
+from crrlens.tables.coverage import market_change_notes
 from crrlens.tables.diagnostics import some_of
 from crrlens.tables.node_types import node_types
 
@@ -125,7 +126,7 @@ def split_on_peak(
     rows = pd.concat(parts, ignore_index=True)
     if rows.empty:
         raise CrrLensError("No on-peak CRR of those holders is live in the months with prices.")
-    notes = []
+    notes = list(market_change_notes(month_dates(months[-1])[0]))
     if len(gaps := rows.loc[rows["hours_missing"] > 0, "month"].unique()):
         notes.append(Note(f"Some on-peak hours have no price in {some_of(gaps)}. The parts leave them out."))
     marks = (*(mark for mark in case.marks if mark is not Mark.ESTIMATED), Mark.BEFORE_OFFSETS)

@@ -39,7 +39,8 @@ def midday_deficits(
     Returns:
         The columns of `by`, then `deficit_usd` as settled, `midday_deficit_usd` and `rest_deficit_usd`. For
         the whole market, by period, also `midday_adequacy_usd` and `rest_adequacy_usd`, which add up to the
-        on-peak revenue adequacy. A row with a month whose rent is not known is blank.
+        on-peak revenue adequacy. A row with a month whose rent is not known is blank, and one with
+        days missing is `incomplete`.
 
     Raises:
         MissingTableError: The rent is known in no month of the period.
@@ -63,8 +64,10 @@ def midday_deficits(
     rows = rows[rows["month"].isin(months)]
     amounts = [name for name in rows if name.endswith("_usd")]
     rows[amounts] = rows[amounts].fillna(0.0).where(rows["month"].isin(known), axis="index")
+    rows["incomplete"] = rows["month"].map(result.month_marks["split_incomplete"]).astype(bool)
     groups = rows.assign(total="", year=rows["month"].str[:4]).groupby(keys or "total")
-    return groups[amounts].sum(skipna=False).reset_index(drop=not keys)
+    table = groups[amounts].sum(skipna=False).assign(incomplete=groups["incomplete"].any())
+    return table.reset_index(drop=not keys)
 
 
 def _parts(result: Settlement, rows: pd.DataFrame, first: int, last: int) -> dict[str, pd.Series]:
@@ -86,15 +89,16 @@ def _adequacy(result: Settlement, first: int, last: int) -> pd.DataFrame:
 def _settled_apart(
     result: Settlement, months: tuple[str, ...], first: int, last: int
 ) -> dict[str, pd.DataFrame]:
-    """The lots of a market in which constraints bind in only one part's hours. Deficits need no prices."""
+    """The lots of a market in which constraints bind in only one part's hours."""
     case = result.case
     constraints = pd.concat([case.table("constraints", month) for month in months], ignore_index=True)
     hours = case.calendar.hours(month_dates(months[0])[0], month_dates(months[-1])[1])
+    hours = hours[hours["date"].isin(result.days.loc[result.days["rent_known"], "date"])]
     lots = {}
     for name, own in _parts(result, hours, first, last).items():
         binds = constraints["interval_start"].isin(hours.loc[own, "interval_start"])
         price = np.where(binds, constraints["shadow_price_usd_per_mwh"], 0.0)
-        alone = case.with_tables(constraints=constraints.assign(shadow_price_usd_per_mwh=price), prices=None)
+        alone = case.with_tables(constraints=constraints.assign(shadow_price_usd_per_mwh=price))
         kept = [*_KEY, "role", "time_of_use", "deficit_usd"]
-        lots[f"{name}_deficit_usd"] = settle(alone, result.policy).lots[kept]
+        lots[f"{name}_deficit_usd"] = settle(alone, result.policy, months=months).lots[kept]
     return lots

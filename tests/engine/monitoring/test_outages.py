@@ -115,8 +115,9 @@ def test_a_deficit_is_shared_by_overlapping_outages_and_adds_up():
         "forced": 1500,
         "no_outage": -1000,
     }
+    # No constraint names the first of these, and the others fall on days without data.
     blank = found.outages.loc[found.outages[USD].isna(), ["constraint_id", "month"]]
-    assert blank.values.tolist() == [["Elsewhere", "2025-03"], ["L1", "2025-06"]]
+    assert blank.values.tolist() == [["Elsewhere", "2025-03"], ["L2", "2025-03"], ["L1", "2025-06"]]
 
 
 def test_a_line_that_is_out_has_the_constraints_that_take_its_flow():

@@ -42,10 +42,7 @@ def test_it_is_small_synthetic_and_complete(sample_case):
     assert sample_case.settings.threshold.default == 0.02
     assert (sample_case.months[0], sample_case.months[-1]) == ("2018-01", "2019-12")
     of_other_cases = {"clawbacks", "node_aliases", "constraint_names", "rebuild_fit", "rebuild_errors"}
-    assert {name for name in SCHEMA if not sample_case.has(name)} <= of_other_cases | {
-        "holder_schedules",
-        "statements",
-    }
+    assert {name for name in SCHEMA if not sample_case.has(name)} == of_other_cases
 
 
 def test_it_loads_and_settles_without_a_warning(sample_case, sample_settlement):

@@ -65,12 +65,21 @@ def test_hours_that_do_not_split_the_block_are_refused(hours):
         split_on_peak(solar_case(), hours)
 
 
+def test_results_that_reach_may_2026_say_what_is_not_modelled():
+    prices = solar_case().table("prices")
+    for days, expected in ((430, False), (460, True)):
+        later = Case.from_frames(
+            {"prices": prices.assign(interval_start=prices["interval_start"] + pd.Timedelta(days=days))}
+        )
+        assert any("EDAM" in note.text for note in split_on_peak(later).notes) == expected
+
+
 def test_a_part_funded_apart_loses_the_other_parts_surplus():
     """The first line lacks 2 MW x $500 in two midday hours, and has 3 MW to spare in one evening hour."""
     carry(tables := quiet_tables(), 8)
     evening = {"interval_start": at("2025-03-07 19:00"), "constraint_id": "L1", "flow_mw": 13}
     add(tables, "constraints", evening | {"shadow_price_usd_per_mwh": 500})
-    assert midday_deficits(settled(tables)).iloc[0].to_dict() == pytest.approx(
+    assert midday_deficits(settled(tables)).filter(like="_usd").iloc[0].to_dict() == pytest.approx(
         {
             "deficit_usd": 2000 - 1500,
             "midday_deficit_usd": 2000,

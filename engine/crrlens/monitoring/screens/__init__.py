@@ -8,7 +8,7 @@ import pandas as pd
 from crrlens.errors import CrrLensError, Level, Mark, Note
 from crrlens.metrics import marks_of
 from crrlens.metrics.selection import EVERYTHING, Selection
-from crrlens.monitoring.hourly_deficits import Market, case_of, hourly_deficits, market_marks
+from crrlens.monitoring.hourly_deficits import Market, hourly_deficits, market_marks, partial_months
 from crrlens.monitoring.screens import (
     cheap_path,
     outage_shortfall,
@@ -20,6 +20,8 @@ from crrlens.monitoring.screens import (
 )
 from crrlens.monitoring.screens.evidence import Evidence, Screen
 from crrlens.settlement import Settlement
+from crrlens.tables.calendar import month_dates
+from crrlens.tables.coverage import market_change_notes
 from crrlens.tables.diagnostics import some_of
 
 SCREENS: dict[str, Screen] = {
@@ -113,6 +115,7 @@ def run_screens(
                 Note(f"Not screened in {some_of(left_out, 4)}, for want of data: {screen.label.lower()}.")
             )
     table = pd.DataFrame(facts, columns=["screen", "months_screened", "leads", "reason"])
+    notes += market_change_notes(month_dates(months[-1])[0])
     settled = isinstance(market, Settlement)
     return Screening(
         _ranked(found, partial_months(market)),
@@ -128,12 +131,6 @@ def screenable_months(market: Market) -> list[str]:
     if isinstance(market, Settlement):
         return list(market.months["month"])
     return hourly_deficits(market).months
-
-
-def partial_months(market: Market) -> list[str]:
-    if isinstance(market, Settlement):
-        return list(market.lots.loc[market.lots["hours_missing"] > 0, "month"].unique())
-    return hourly_deficits(market).partial_months(case_of(market))
 
 
 def _ranked(found: list[pd.DataFrame], partial: list[str]) -> pd.DataFrame:

@@ -176,7 +176,7 @@ def outage_table(context: Context, with_deficits: bool) -> Table:
         ],
         labels={"constraint_label": "Element"},
         units=dict.fromkeys(("outage_hours", "days_late", "voltage_kv"), Unit.COUNT),
-        marks=marks_in(rows, market_marks(context.case)),
+        marks=marks_in(rows, deficits(context).marks if with_deficits else market_marks(context.case)),
         period=_period(context),
     )
 
@@ -224,7 +224,7 @@ def cost_of_lateness(context: Context) -> Chart:
         "subtitle": "A counterfactual: revenue adequacy with the late outages in the monthly auctions' model",
         "data": found.months,
         "note": " ".join(filter(None, [*effects, COUNTERFACTUAL.text])),
-        "marks": found.marks,
+        "marks": marks_in(found.months, found.marks),
     }
     series = [
         Series("revenue_adequacy_usd", "As cleared", "bad"),
