@@ -1,7 +1,7 @@
 """The kinds of chart. Each names the columns of its `data` that it draws."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -233,10 +233,12 @@ class HeatMap(OneSeries):
     Attributes:
         x: The column across.
         y: The column down.
+        levels: For values that stand for classes: the name and colour of each.
     """
 
     x: str
     y: str
+    levels: Mapping[float, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def dimensions(self) -> list[str]:

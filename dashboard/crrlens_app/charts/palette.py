@@ -53,6 +53,7 @@ _ROLES_OF_HUE = {
     "grey": (
         "unattributed",
         "notional",
+        "covered_notional",
         "other",
         "unknown",
         "neutral",

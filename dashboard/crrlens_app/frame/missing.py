@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from crrlens.errors import MissingTableError
+from crrlens_app.frame.cases import current_case
 from crrlens_app.frame.controls import link
 from crrlens_app.frame.guards import guard
 from crrlens_app.frame.run_state import this_run
@@ -27,8 +28,17 @@ def _explain(lacking: Lacking) -> None:
     if str(lacking) in this_run().said:
         return
     this_run().said.add(str(lacking))
+    if lacking.tables == ("shift_factors",) and _can_rebuild():
+        say(f"{lacking.needs} Press \u201cRebuild the market\u201d, above, to estimate them.")
+        return
     say(str(lacking))
     if lacking.report:
         link("Download it from OASIS", "data", part="oasis", report=lacking.report)
     else:
         link("Add files", "data", part="files")
+
+
+def _can_rebuild() -> bool:
+    from crrlens.rebuilding import can_rebuild  # slow to import, and seldom needed
+
+    return can_rebuild(current_case())

@@ -13,6 +13,7 @@ from crrlens_app.frame.access import logged_in
 from crrlens_app.frame.cases import plain_context
 from crrlens_app.frame.guards import guard, progress
 from crrlens_app.frame.missing import explained
+from crrlens_app.frame.rebuild_offer import offer_rebuild
 from crrlens_app.frame.run_state import start_run, this_run
 from crrlens_app.frame.sidebar import sidebar
 from crrlens_app.frame.text import say, tag
@@ -81,6 +82,9 @@ def _draw(page: Page, context: Context) -> None:
         st.space("stretch")
     with work, progress() as report, guard():
         context = replace(context, progress=report)
+        if page.of_the_case:
+            with guard():
+                offer_rebuild(context)
         with st.container(key=f"page-{page.name}"), explained():
             if page.settled:
                 context.require_crrs()

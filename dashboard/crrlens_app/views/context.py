@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 
 from crrlens import metrics
+from crrlens.cache import Memo
 from crrlens.errors import CrrLensError, Mark, Note
 from crrlens.jobs import Executor, Progress
 from crrlens.metrics import Selection
@@ -19,7 +20,6 @@ from crrlens.tables.calendar import months_between
 from crrlens.tables.schema import TERMS
 from crrlens_app.charts import Exhibit, period_label, plural, value_label
 from crrlens_app.views.masking import Mask, mask_case, masked_name
-from crrlens_app.views.memo import Memo
 from crrlens_app.views.qualifiers import qualified
 
 Arguments = ParamSpec("Arguments")
@@ -108,23 +108,11 @@ class Context:
         return self.keep("masked case", lambda: mask_case(self.real_case)) if self.masked else self.real_case
 
     @property
-    def case_by_constraint(self) -> Case:
-        """The case with shift factors: its own, or else estimated ones if it has the prices to fit them to."""
-
-        def estimate() -> Case:
-            case = self.case
-            return metrics.with_estimated_shift_factors(case) if metrics.can_estimate(case) else case
-
-        return self.case if self.real_case.has("shift_factors") else self.keep("estimated case", estimate)
-
-    @property
     def settlement(self) -> Settlement:
         """Of every month and holder, whatever the selection."""
         return self.keep(
             ("settlement", self.policy),
-            lambda: settle(
-                self.case_by_constraint, self.policy, executor=self.executor, progress=self.progress
-            ),
+            lambda: settle(self.case, self.policy, executor=self.executor, progress=self.progress),
         )
 
     def summary(self, *by: str, resettle: bool = False) -> pd.DataFrame:

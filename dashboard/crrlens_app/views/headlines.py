@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 import pandas as pd
 
 from crrlens_app.charts import Figure, money, percent
+from crrlens_app.views.scope import value_against_rent
 from crrlens_app.views.wording import by_sign, is_some
 
 
@@ -22,7 +23,7 @@ def figure(total: pd.Series, column: str, label: str = "") -> Figure:
 
 def _adequacy(total: pd.Series) -> str:
     share = total["revenue_adequacy_ratio"]
-    covered = f"Covered {percent(share)} of {money(total['notional_usd'])} owed"
+    covered = f"Covered {percent(share)} of {money(total[value_against_rent(total)])} owed"
     return by_sign(
         total["revenue_adequacy_usd"],
         "Rent was more than enough",
@@ -32,7 +33,7 @@ def _adequacy(total: pd.Series) -> str:
 
 
 def _deficit(total: pd.Series) -> str:
-    notional = total["notional_usd"]
+    notional = total[value_against_rent(total)]
     share = (
         f"{percent(total['deficit_usd'] / notional)} of value " if is_some(notional) and notional > 0 else ""
     )
@@ -47,7 +48,7 @@ def _deficit(total: pd.Series) -> str:
 
 def _payment(total: pd.Series) -> str:
     if total["before_offsets"]:
-        return "Partly before deficit offsets" if is_some(total["deficit_usd"]) else "Before deficit offsets"
+        return "Before deficit offsets"
     share = total["funding_ratio"]
     paid = f"{percent(share)} of notional value" if pd.notna(share) else "Paid to the holder"
     return by_sign(total["payment_usd"], paid, "A net charge", "")
@@ -63,7 +64,7 @@ def _rent(total: pd.Series) -> str:
     rent, available = money(total["rent_usd"]), money(total["available_rent_usd"])
     if rent != available:
         return f"{available} available to CRRs"
-    return f"Against {money(total['notional_usd'])} of CRR value"
+    return f"Against {money(total[value_against_rent(total)])} of CRR value"
 
 
 def _surplus(total: pd.Series) -> str:

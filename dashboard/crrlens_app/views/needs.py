@@ -43,6 +43,10 @@ class Lacking(NothingToShow):
         self.report = report or next(public, "")
         super().__init__(what, self.tables, detail, report)
 
+    @property
+    def needs(self) -> str:
+        return f"{self.what} needs {listed([in_words(name) for name in self.tables])}."
+
     def __str__(self) -> str:
         if self.report == WHOLE_MARKET:
             where = "Download a month of the whole market from OASIS: CRR Lens can rebuild the rest from it."
@@ -53,8 +57,7 @@ class Lacking(NothingToShow):
             )
         else:
             where = "OASIS does not have that. The Data page has a template for your own file."
-        needs = f"{self.what} needs {listed([in_words(name) for name in self.tables])}."
-        return " ".join(filter(None, [needs, self.detail, where]))
+        return " ".join(filter(None, [self.needs, self.detail, where]))
 
 
 def in_words(table: str) -> str:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from crrlens import metrics
 from crrlens.catalogue import Filters, Measure, Unit, measures
 from crrlens.errors import Mark
 from crrlens.marks import marks_in
@@ -46,7 +47,7 @@ def incomplete_months(context: "Context") -> list[str]:
     if Mark.INCOMPLETE not in context.marks or not context.settled:
         return []
     rows = context.summary("month")
-    return list(rows.loc[rows["incomplete"], "month"]) if "incomplete" in rows else []
+    return list(rows.loc[rows["incomplete"], "month"])
 
 
 def partly_funded(context: "Context") -> "Context | None":
@@ -73,24 +74,21 @@ def _ignored(exhibit: Exhibit) -> tuple[str, ...]:
 
 
 def _marks(exhibit: Exhibit, context: "Context") -> tuple[Mark, ...]:
-    if Mark.ESTIMATED in context.marks and _is_exact(exhibit, context):
-        return tuple(mark for mark in context.marks if mark is not Mark.ESTIMATED)
-    return context.marks
-
-
-def _is_exact(exhibit: Exhibit, context: "Context") -> bool:
-    """Whether it follows from prices alone, in a case whose shift factors are estimates."""
-    by_constraint = context.selection.constraints or {"constraint", "constraint_id"} & set(exhibit.data)
-    if by_constraint or isinstance(exhibit, Findings) or not (context.case.has("prices") and context.settled):
-        return False
+    """A split by constraint can be incomplete, or an estimate, where the totals are neither."""
+    if not context.settled:
+        return context.marks
+    is_split = (
+        None if isinstance(exhibit, Findings) else bool({"constraint", "constraint_id"} & set(exhibit.data))
+    )
+    marks = metrics.marks_of(context.settlement, context.selection, by_constraint=is_split)
     shown = _shown(exhibit)
     if shown and all(one.needs and set(one.needs) <= {"crrs", "bids", "auction_prices"} for one in shown):
-        return True
-    return not context.summary()[["deficit_usd", "rent_usd"]].abs().max(axis=None) > 0
+        return tuple(mark for mark in marks if mark not in (Mark.ESTIMATED, Mark.BEFORE_OFFSETS))
+    return marks
 
 
 def _with_monthly_flags(exhibit: Shown, context: "Context") -> Shown:
-    if "month" not in exhibit.fields or "incomplete" in exhibit.data:
+    if exhibit.marks or "month" not in exhibit.fields or "incomplete" in exhibit.data:
         return exhibit
     if not (months := incomplete_months(context)):
         return exhibit
@@ -105,7 +103,7 @@ def _with_gaps(exhibit: Shown, months: list[str]) -> Shown:
     note = sentences(
         exhibit.note,
         "Hatched bars and open points rest on incomplete data." if hatched else "",
-        f"Data is missing in {which}: these are not totals for the whole period." if months else "",
+        f"Data is missing in {which}, so totals are not for the whole period." if months else "",
     )
     title = (
         exhibit.title if re.search(r"\bcomplete (month|day)", exhibit.title) else exhibit.title + INCOMPLETE

@@ -1,5 +1,9 @@
 """What a case can show, and over which months."""
 
+import numpy as np
+import pandas as pd
+
+from crrlens.metrics.measures import HALF_CENT
 from crrlens.tables.calendar import months_between
 from crrlens_app.charts import period_label
 from crrlens_app.views.context import Context, NothingToShow
@@ -15,14 +19,19 @@ def has_rent(context: Context) -> bool:
 
 
 def where_rent_is_known(context: Context) -> Context:
-    """The latest run of months with rent, so that a month without does not blank every total."""
-    months = context.market_wide.summary("month")
-    known = months["rent_usd"].notna()
-    if known.all() or not known.any():
-        return context
-    runs = (~known).cumsum()[known]
-    latest = months.loc[runs.index[runs == runs.max()], "month"]
-    return context.during(list(latest))
+    """Without the months before the first with rent and after the last, which would only make totals incomplete."""
+    months = context.rent_months
+    is_whole = not months or [months[0], months[-1]] == [
+        context.settled_months[0],
+        context.settled_months[-1],
+    ]
+    return context if is_whole else context.during(months)
+
+
+def value_against_rent(rows: pd.DataFrame | pd.Series) -> str:
+    """The column of notional value to set beside rent: only that of the days with rent, if some have none."""
+    has_gaps = np.any(abs(rows.get("covered_notional_usd", np.nan) - rows["notional_usd"]) >= HALF_CENT)
+    return "covered_notional_usd" if has_gaps else "notional_usd"
 
 
 def within_data(context: Context) -> Context:

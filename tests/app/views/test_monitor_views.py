@@ -3,6 +3,7 @@
 import pytest
 
 from crrlens.errors import Mark
+from crrlens.metrics import with_estimated_shift_factors
 from crrlens.settlement import Policy
 from crrlens.tables import Case
 from crrlens_app.pages import PAGES
@@ -150,7 +151,7 @@ def test_holdings_with_prices_show_no_deficit_and_no_rent_rather_than_zero():
 
 
 def test_estimates_are_marked_and_published_figures_are_not():
-    context = Context(LEVELS["holdings with published offsets"]())
+    context = Context(with_estimated_shift_factors(LEVELS["holdings with published offsets"]()))
     assert Mark.ESTIMATED in all_constraints.ranking(context).marks
     assert Mark.ESTIMATED in published.estimated_deficits(context).marks
     assert Mark.ESTIMATED not in published.published_by_constraint(context).marks

@@ -3,6 +3,7 @@
 import pytest
 
 from crrlens.errors import Mark
+from crrlens.metrics import with_estimated_shift_factors
 from crrlens_app.exports.briefing import Pin
 from crrlens_app.exports.stand_ins import stand_in
 from crrlens_app.pages.adequacy.views import funding
@@ -111,12 +112,14 @@ def test_a_statement_closes_where_only_some_months_show_a_deficit():
     chart = statement.account(Context(case).where(holders="H"))
     assert list(chart.data["amount_usd"])[:3] == pytest.approx([2000, -400, 1600])
     assert_closes(chart)
+    assert chart.title == "H was paid $1.6k, after a deficit of $400 (incomplete data)"
 
 
 def test_figures_from_prices_alone_are_not_called_estimates():
-    context = Context(LEVELS["holdings with published offsets"]())
+    context = Context(with_estimated_shift_factors(LEVELS["holdings with published offsets"]()))
     for view in (key_figures.headline, key_figures.trend, shortfall.revenue_and_payments, profits.gains):
         assert Mark.ESTIMATED not in view(context).marks
+    assert Mark.ESTIMATED in all_constraints.ranking(context, "value").marks
     assert Mark.ESTIMATED not in all_constraints.ranking(context, "price").marks
 
 

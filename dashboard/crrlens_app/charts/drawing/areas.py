@@ -19,11 +19,11 @@ _MOST_LABELLED = (12, 8)  # rows and columns of a matrix whose cells carry their
 
 
 def heat_map(chart: HeatMap, theme: Theme) -> tuple[list[Spec], Spec]:
-    grid, (role, full), series = chart.grid, chart.scale, chart.measures[0]
+    grid, (role, full) = chart.grid, chart.scale
     x, x_axis = across(grid.columns.to_series(name=chart.x), chart.label_of(chart.x), theme)
     down = [value_label(value, chart.y) for value in grid.index]
     along = [escape(value_label(value, chart.x)) for value in grid.columns]
-    labelled = len(down) <= _MOST_LABELLED[0] and len(along) <= _MOST_LABELLED[1]
+    labelled = not chart.levels and len(down) <= _MOST_LABELLED[0] and len(along) <= _MOST_LABELLED[1]
     low = -full if grid.min(axis=None) < 0 else 0.0
     high = full if grid.max(axis=None) > 0 or low == 0 else 0.0
     # Ticks beyond the ends are not drawn, so the step must be short enough to leave one on each side of zero.
@@ -59,12 +59,31 @@ def heat_map(chart: HeatMap, theme: Theme) -> tuple[list[Spec], Spec]:
                 ""
                 if is_blank(value)
                 else f"<b>{column}</b><br>{escape(f'{chart.label_of(chart.y)}: {name}')}<br>"
-                + escape(f"{series.label}: {number(value, chart.unit, exact=True)}")
+                + escape(_reading(chart, value))
                 for column, value in zip(along, row, strict=True)
             ]
             for name, row in zip(down, grid.to_numpy(), strict=True)
         ],
     }
+    keys: list[Spec] = []
+    if chart.levels:
+        low, high = min(chart.levels), max(chart.levels)
+        scale = [
+            [(value - low) / (high - low), theme.colour(hue)] for value, (_, hue) in chart.levels.items()
+        ]
+        trace |= {"colorscale": scale, "zmin": low, "zmax": high, "showscale": False}
+        for name, hue in chart.levels.values():
+            square = {"color": theme.colour(hue), "size": 12, "symbol": "square"}
+            keys.append(
+                {
+                    "type": "scatter",
+                    "mode": "markers",
+                    "x": [None],
+                    "y": [None],
+                    "name": name,
+                    "marker": square,
+                }
+            )
     if labelled:
         trace["text"] = [
             ["" if is_blank(value) else escape(number(value, chart.unit)) for value in row]
@@ -81,7 +100,13 @@ def heat_map(chart: HeatMap, theme: Theme) -> tuple[list[Spec], Spec]:
         title=axis_title(chart.label_of(chart.y) if labelled or chart.y == "hour_ending" else "", theme),
     )
     layout = {"xaxis": x_axis, "yaxis": y_axis, "height": min(max(36 * len(down) + 90, 200), 380)}
-    return [trace, *_click_targets(chart, x)], layout
+    return [trace, *keys, *_click_targets(chart, x)], layout | {"showlegend": bool(keys)}
+
+
+def _reading(chart: HeatMap, value: float) -> str:
+    if value in chart.levels:
+        return chart.levels[value][0]
+    return f"{chart.measures[0].label}: {number(value, chart.unit, exact=True)}"
 
 
 def _click_targets(chart: HeatMap, x: list[object]) -> list[Spec]:

@@ -2,6 +2,7 @@
 
 from crrlens_app import frame
 from crrlens_app.frame import card
+from crrlens_app.pages.adequacy import trust
 from crrlens_app.pages.adequacy.views import funding as views
 from crrlens_app.views import needs, published
 from crrlens_app.views.context import Context
@@ -17,7 +18,7 @@ def render(context: Context) -> None:
     context.require_crrs()
     known = where_rent_is_known(context)
     if known is not context:
-        frame.say(f"The rent is not known for every month, so this page shows {known.period}.")
+        frame.say(f"The rent is known only within {known.period}, so this page shows that.")
     if context.narrowed:
         frame.say(views.filter_in_words(known))
     market = known.market_wide
@@ -27,8 +28,10 @@ def render(context: Context) -> None:
     frame.row(card(over_time, market), card(views.by_constraint, market))
     parts = {"stages": "From rent to deficit", "balancing": "Balancing account", "reversals": "Reversals"}
     parts["months"] = "By month"
-    if context.case.has("published_offsets"):
+    if context.case.has("published_offsets") and not context.case.is_rebuilt:
         parts["published"] = "Against published offsets"
+    if label := trust.tab_label(context.case):
+        parts["trust"] = label
     part = frame.tabs("show", parts)
     if part == "stages":
         frame.row(card(views.arithmetic, market), card(views.make_whole, known))
@@ -43,6 +46,8 @@ def render(context: Context) -> None:
                 "participants", participant=row["holder"], crr=row["crr_id"], period=row["month"]
             ),
         )
+    elif part == "trust":
+        trust.render(context)
     elif part == "published":
         frame.show(published.reconciliation, all_hours)
     else:
@@ -60,3 +65,6 @@ def _without_rent(context: Context) -> None:
         frame.show(published.estimated_deficits, context)
     frame.show(published.published_table, market)
     frame.caption("These are CAISO's published figures.")
+    if context.case.is_rebuilt:
+        frame.heading("How far to trust the estimates")
+        trust.render(context)

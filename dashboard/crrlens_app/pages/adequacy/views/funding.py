@@ -23,6 +23,7 @@ from crrlens_app.charts import (
 from crrlens_app.views.context import Context, NothingToShow, view
 from crrlens_app.views.headlines import figures
 from crrlens_app.views.needs import Lacking, require
+from crrlens_app.views.scope import value_against_rent
 from crrlens_app.views.wording import (
     adequacy_in_words,
     by_sign,
@@ -37,7 +38,7 @@ from crrlens_app.views.wording import (
     with_constraint_names,
 )
 
-_RENT = ["rent_usd", "existing_rights_usd", "clawback_usd", "available_rent_usd", "notional_usd"]
+_RENT = ["rent_usd", "existing_rights_usd", "clawback_usd", "available_rent_usd"]
 
 
 def filter_in_words(context: Context) -> str:
@@ -53,7 +54,7 @@ def filter_in_words(context: Context) -> str:
 @view
 def headline(context: Context) -> Figures:
     total = context.total
-    columns = ["rent_usd", "notional_usd", "revenue_adequacy_usd", "deficit_usd", "surplus_usd"]
+    columns = ["rent_usd", value_against_rent(total), "revenue_adequacy_usd", "deficit_usd", "surplus_usd"]
     return Figures(
         title=adequacy_in_words(total["revenue_adequacy_usd"]),
         subtitle=f"Revenue adequacy, {context.period}",
@@ -90,14 +91,14 @@ def periods_in_words(rows: pd.DataFrame, x: str) -> str:
 
 
 def _rent_against_value(rows: pd.DataFrame, x: str) -> Trend:
-    rent = Series("available_rent_usd", colour="rent")
+    rent, value = Series("available_rent_usd", colour="rent"), value_against_rent(rows)
     return Trend(
         title=periods_in_words(rows, x),
         subtitle=f"Rent available against the CRRs' notional value, by {'month' if x == 'month' else 'day'}",
-        data=picked(rows, x, *_RENT, "revenue_adequacy_usd"),
+        data=picked(rows, x, *_RENT, value, "revenue_adequacy_usd"),
         x=x,
-        columns=[rent] if len(rows) > 1 else [rent, "notional_usd"],
-        lines=["notional_usd"] if len(rows) > 1 else [],
+        columns=[rent] if len(rows) > 1 else [rent, value],
+        lines=[value] if len(rows) > 1 else [],
         key=x,
     )
 
@@ -118,7 +119,14 @@ def by_constraint(context: Context) -> Bars:
         title=title,
         subtitle="Revenue adequacy by constraint: the largest shortages and surpluses of rent",
         data=picked(
-            rows, "constraint", *CONSTRAINT, "revenue_adequacy_usd", *_RENT, "deficit_usd", "surplus_usd"
+            rows,
+            "constraint",
+            *CONSTRAINT,
+            "revenue_adequacy_usd",
+            *_RENT,
+            value_against_rent(rows),
+            "deficit_usd",
+            "surplus_usd",
         ),
         category="constraint",
         series=[Series("revenue_adequacy_usd", colour=GAIN)],
@@ -135,7 +143,7 @@ def arithmetic(context: Context) -> Waterfall:
         "Congestion rent": total["rent_usd"],
         "Credit to existing rights": -total["existing_rights_usd"],
         "Clawback": total["clawback_usd"],
-        "Notional value of CRRs": -total["notional_usd"],
+        "Notional value of CRRs": -total[value_against_rent(total)],
         "Revenue adequacy": total["revenue_adequacy_usd"],
     }
     title = adequacy_in_words(total["revenue_adequacy_usd"])
@@ -161,9 +169,7 @@ def make_whole(context: Context) -> Waterfall:
     total = context.total
     hourly, deficit = total["hourly_deficit_usd"], total["deficit_usd"]
     if pd.isna(deficit):
-        raise NothingToShow(
-            f"The deficits of {context.period} are not known for every month. Choose fewer months."
-        )
+        raise NothingToShow(f"The deficits of {context.period} are not known. Choose another period.")
     if not (is_some(hourly) or is_some(deficit)):
         full = all(context.policy.rule_in(month) == "full_funding" for month in context.settled_months)
         why = "Under full funding, load covers any gap" if full else "No hour was short for these CRRs"
@@ -236,7 +242,7 @@ def load_shares(context: Context) -> Bars:
     rows = _in_period(
         context, context.keep(("credits", context.policy), lambda: demand_credits(context.settlement))
     )
-    rows = rows.drop(columns="month").groupby("holder", as_index=False, observed=True).sum(skipna=False)
+    rows = rows.groupby("holder", as_index=False)[["demand_mwh", *_ACCOUNT]].sum(skipna=False)
     rows = rows.dropna(subset="demand_credit_usd")
     if rows.empty:
         raise Lacking("Sharing the balancing account", ["auction_prices"], "Every trade must have a price.")
@@ -281,7 +287,7 @@ def monthly_table(context: Context) -> Table:
         key="month",
         data=rows,
         columns=[
-            *("month", "rule", "rent_usd", "existing_rights_usd", "clawback_usd", "notional_usd"),
+            *("month", "rule", "rent_usd", "existing_rights_usd", "clawback_usd", value_against_rent(rows)),
             *("revenue_adequacy_usd", "revenue_adequacy_ratio", "deficit_usd", "surplus_usd"),
         ],
     )

@@ -12,7 +12,7 @@ from crrlens.settlement import UNATTRIBUTED
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens_app.charts import LOSS, Bars, Map, Series, Table, cell_text, money, percent, plural, value_label
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
-from crrlens_app.views.scope import within_data
+from crrlens_app.views.scope import value_against_rent, within_data
 from crrlens_app.views.wording import (
     chosen_name,
     is_some,
@@ -219,14 +219,8 @@ def places(context: Context, measure: str = "") -> Map:
 def constraint_table(context: Context) -> Table:
     context = within_data(context)
     rows = ranked(context)
-    wanted = [
-        "hours_binding",
-        "rent_usd",
-        "notional_usd",
-        "revenue_adequacy_usd",
-        "deficit_usd",
-        "funding_ratio",
-    ]
+    value = value_against_rent(rows) if "notional_usd" in rows else ""
+    wanted = ["hours_binding", "rent_usd", value, "revenue_adequacy_usd", "deficit_usd", "funding_ratio"]
     columns = [name for name in wanted if name in rows and rows[name].notna().any()]
     prices = ["shadow_sum_usd_per_mw", "peak_usd_per_mwh"] if len(columns) < 4 else []
     count = int((rows["constraint_id"] != UNATTRIBUTED).sum())

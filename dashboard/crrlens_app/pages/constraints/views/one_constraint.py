@@ -25,6 +25,7 @@ from crrlens_app.charts import (
 from crrlens_app.pages.constraints.views.all_constraints import binding_hours, constraint_rows
 from crrlens_app.views.context import Context, NothingToShow, view
 from crrlens_app.views.headlines import figures
+from crrlens_app.views.scope import value_against_rent
 from crrlens_app.views.wording import (
     adequacy_in_words,
     by_sign,
@@ -77,7 +78,8 @@ def has_flows(context: Context) -> bool:
 @view
 def headline(context: Context) -> Figures:
     row = _row(context)
-    columns = ["rent_usd", "notional_usd", "revenue_adequacy_usd", "deficit_usd", "payment_usd"]
+    value = value_against_rent(row) if has_money(context) else ""
+    columns = ["rent_usd", value, "revenue_adequacy_usd", "deficit_usd", "payment_usd"]
     known = figures(context.total, columns, most=4) if has_money(context) else []
     hours = Figure("hours_binding", row["hours_binding"])
     prices = [Figure(name, row[name]) for name in ("shadow_sum_usd_per_mw", "peak_usd_per_mwh")]

@@ -31,7 +31,7 @@ from crrlens_app.views.context import Context, NothingToShow, view
 from crrlens_app.views.headlines import figures
 from crrlens_app.views.omissions import auction_view
 from crrlens_app.views.qualifiers import partly_funded
-from crrlens_app.views.scope import has_rent, has_trades
+from crrlens_app.views.scope import has_rent, has_trades, value_against_rent
 from crrlens_app.views.wording import (
     BUYERS_WORDS,
     adequacy_in_words,
@@ -75,7 +75,7 @@ def trend(context: Context) -> Trend:
         return Trend(
             title=funding.periods_in_words(months, "month"),
             subtitle="Revenue adequacy: the rent available less the CRRs' notional value",
-            data=picked(months, "month", "revenue_adequacy_usd", "rent_usd", "notional_usd"),
+            data=picked(months, "month", "revenue_adequacy_usd", "rent_usd", value_against_rent(months)),
             x="month",
             columns=[Series("revenue_adequacy_usd", colour=GAIN)],
             key="month",
@@ -145,7 +145,8 @@ def _funding_findings(context: Context) -> Iterator[str]:
             yield f"The largest gap was on {chosen_name(rows, short.idxmin())}: {money(-short.min())}{share}"
     if total["deficit_usd"] > 0 and is_some(total["deficit_usd"]):
         later = partly_funded(context)
-        value = (later or context).total["notional_usd"]
+        since = (later or context).total
+        value = since[value_against_rent(since)]
         took = f"took {money(total['deficit_usd'])}" + part_of(total["deficit_usd"], value, "the CRRs' value")
         yield (
             f"Deficits began in {value_label(later.months[0])} and {took} from then on"
@@ -214,10 +215,11 @@ def _payments_in_words(context: Context) -> str:
     if is_portfolio(context.case):
         holders = context.summary("holder")["holder"]
         who = f"The CRRs of {holders.iloc[0]}" if len(holders) == 1 else "The portfolio's CRRs"
-    withheld, share = is_some(total["deficit_usd"]), total["funding_ratio"]
-    rest = f", {percent(share)} of their notional value" if withheld and share > 0 else ""
-    if total["before_offsets"]:
-        rest = ", in some months before deficit offsets" if withheld else " before deficit offsets"
+    share = total["funding_ratio"]
+    rest = (
+        f", {percent(share)} of their notional value" if is_some(total["deficit_usd"]) and share > 0 else ""
+    )
+    rest = " before deficit offsets" if total["before_offsets"] else rest
     unvalued = "None of the CRRs could be valued, for want of prices at their nodes"
     paid = by_sign(
         total["payment_usd"], f"paid {{}}{rest}", f"were a charge of {{}}{rest}", "paid nothing on balance"

@@ -22,7 +22,6 @@ from crrlens_app.views.headlines import figures
 from crrlens_app.views.omissions import missing_values, unpriced_in_words, unvalued_in_words
 from crrlens_app.views.scope import within_data
 from crrlens_app.views.wording import (
-    NOT_ITEMISED,
     by_sign,
     chosen_name,
     complete,
@@ -64,7 +63,7 @@ def _paid_in_words(context: Context) -> str:
     paid = by_sign(total["payment_usd"], "was paid {}", "was charged {}", "was paid nothing")
     after = by_sign(total["deficit_usd"], ", after a deficit of {}", ", with charges cut by {}", "")
     if total["before_offsets"]:
-        after = f"{after} in the months that show one" if after else " before deficit offsets"
+        after = " before deficit offsets"
     return f"{_who(context)} {paid}{after}"
 
 
@@ -133,9 +132,7 @@ def account(context: Context) -> Waterfall:
             "Net income": total["net_income_usd"],
         }
     totals, subtitle = ["Notional value", "Payment", "Net income"], f"From value to payment: {about(context)}"
-    # A deficit that only some months can show has no total, but was still withheld.
-    rest = "Withheld, where known" if pd.isna(total["deficit_usd"]) else NOT_ITEMISED
-    return waterfall(amounts, totals, rest, title=_paid_in_words(context), subtitle=subtitle)
+    return waterfall(amounts, totals, title=_paid_in_words(context), subtitle=subtitle)
 
 
 @remembered

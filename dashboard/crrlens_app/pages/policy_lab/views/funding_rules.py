@@ -213,6 +213,7 @@ def hedge_value(context: Context, rules: Rules = DEFAULT_RULES) -> Bars:
 def rules_side_by_side(context: Context, rules: Rules = DEFAULT_RULES) -> Table:
     rows = _rules(context, rules)
     most = rows.loc[rows["reversals"].idxmax()]
+    load = "demand_credit_usd" if rows["demand_credit_usd"].notna().all() else "demand_usd"
     return Table(
         title=f"{most['name']} turns the most payments into charges: {most['reversals']:,}"
         if most["reversals"]
@@ -220,15 +221,7 @@ def rules_side_by_side(context: Context, rules: Rules = DEFAULT_RULES) -> Table:
         subtitle=f"The rules side by side, {_against(context)}",
         note=BIDS_FIXED,
         data=rows,
-        columns=[
-            "name",
-            "payment_usd",
-            "change_usd",
-            "deficit_usd",
-            "demand_usd",
-            "reversals",
-            "hedge_ratio",
-        ],
+        columns=["name", "payment_usd", "change_usd", "deficit_usd", load, "reversals", "hedge_ratio"],
         labels={"name": "Rule"},
     )
 
