@@ -33,7 +33,8 @@ __all__ = [
 @cache
 def topics() -> Mapping[str, tuple[Measure, ...]]:
     """The measures of each topic, by the name of the module that declares them."""
-    modules = {each.name: import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__)}
+    names = [each.name for each in pkgutil.iter_modules(__path__) if not each.name.startswith("_")]
+    modules = {name: import_module(f"{__name__}.{name}") for name in names}
     return MappingProxyType(
         {name: tuple(module.MEASURES) for name, module in modules.items() if hasattr(module, "MEASURES")}
     )

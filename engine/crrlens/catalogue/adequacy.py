@@ -41,7 +41,7 @@ MEASURES = (
         "revenue_adequacy_ratio",
         "Share covered",
         "Rent available as a share of notional value.",
-        "2018 filing, Attachment C, Table 4",
+        "2018 filing, Attachment C, Figure 39",
         ratio_of=("available_rent_usd", "covered_notional_usd"),
         needs=ADEQUACY,
         filters=Filters.MARKET,

@@ -100,7 +100,7 @@ def _month(case: Case, month: str, source: str, sink: str) -> list[np.ndarray]:
     valued = ~np.isnan(hourly)
     keys, prices, periods = _month_of(case, month)
     counts = (periods & valued).astype(float)
-    if is_estimated(case):
+    if is_estimated(case) and not case.is_rebuilt:
         factors = estimated_factors(case, month, (source, sink))
         usd = counts @ prices * np.nan_to_num(factors[:, 0] - factors[:, 1])
     else:

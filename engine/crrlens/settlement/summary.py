@@ -28,7 +28,11 @@ def summarise(result: "Settlement", level: str) -> pd.DataFrame:
     """Each sum is of the parts that are known, and blank if none is. A row that leaves some out is `incomplete`."""
     if level not in LEVELS:
         raise CrrLensError(f"A settlement cannot be summed by {level!r}. Use one of {', '.join(LEVELS)}.")
-    return _by_constraint(result) if level == "constraint" else _by_lots(result, level)
+    table = _by_constraint(result) if level == "constraint" else _by_lots(result, level)
+    if result.case.settings.estimated:
+        # Estimated shift factors only split what prices give, unless the whole market was rebuilt from them.
+        table["estimated"] = level == "constraint" or result.case.is_rebuilt
+    return table
 
 
 def _by_constraint(result: "Settlement") -> pd.DataFrame:
