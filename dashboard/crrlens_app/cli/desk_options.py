@@ -52,9 +52,9 @@ def the_holder(case: Case, holder: str | None) -> str:
 
 def best_data(case: Case, policy: str) -> "Settlement | Case":
     """The settlement, which gives past deficits; or the case, if it is too bare to have any."""
-    crrs, dates = case.table("crrs"), case.covered_dates
-    live = dates and ((crrs["start_date"] <= dates[1]) & (crrs["end_date"] >= dates[0])).any()
-    return options.settle_case(case, policy) if live else case
+    from crrlens.desk.holdings import can_settle
+
+    return options.settle_case(case, policy) if can_settle(case) else case
 
 
 def with_edits_from(sale: "Offers", file: Path | None) -> "Offers":

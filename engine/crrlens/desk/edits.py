@@ -81,7 +81,7 @@ def _edited(row: dict[str, Any], cells: dict[str, str]) -> Curve:
     if not own_curve:
         curve = _straight(row, changed)
     elif clash := [name for name, value in changed.items() if value != _numbers(curve)[name]]:
-        raise _BadEdit(clash[0], "This does not agree with the row's offer_curve.", "Clear one of the two.")
+        raise _BadEdit(clash[0], "This does not agree with the row's curve.", "Clear one of the two.")
     if curve and curve[-1].mw > row["held_mw"] + MW_TOLERANCE:
         raise _BadEdit(
             "offer_curve" if own_curve else "offer_mw",
@@ -96,9 +96,11 @@ def _straight(row: dict[str, Any], changed: dict[str, float]) -> Curve:
     if mw < 0:
         raise _BadEdit("offer_mw", "The quantity is negative.", "Give 0 to offer nothing.")
     if mw == 0 and changed and "offer_mw" not in changed:
-        raise _BadEdit("offer_mw", "The row has a price, but offers no MW.", "Give offer_mw too.")
+        raise _BadEdit("offer_mw", "The row has a price, but offers no MW.", "Give the MW to offer first.")
     if mw > 0 and math.isnan(first):
-        raise _BadEdit(NUMBERS[1], "The path has no history to suggest a price from.", "Give a price.")
+        raise _BadEdit(
+            NUMBERS[1], "The path has no history to suggest a price from.", "Give a price too, or a curve."
+        )
     if NUMBERS[2] not in changed:
         last = np.fmax(first, last)
     if last < first:

@@ -7,7 +7,7 @@ from crrlens.errors import CrrLensError, Level, Note
 from crrlens.metrics.forecast import shifted
 from crrlens.metrics.holding import PATH, holder_named
 from crrlens.metrics.memo import remembered
-from crrlens.settlement.positions import lots_between, positions
+from crrlens.settlement.positions import live_between, lots_between, positions
 from crrlens.settlement.trade_prices import trade_prices
 from crrlens.tables import Case
 from crrlens.tables.calendar import day_numbers, month_dates, months_between
@@ -52,6 +52,11 @@ def default_month(case: Case, holder: str) -> str:
         return held[-1]
     coming = shifted(f"{dates[1]:%Y-%m}", 2 if dates[1].is_month_end else 1)
     return next((month for month in held if month >= coming), held[-1])
+
+
+def can_settle(case: Case) -> bool:
+    """Whether any CRR is live on the dates of the day-ahead data. Offers and value need no more than history."""
+    return case.covered_dates is not None and bool(live_between(case.table("crrs"), case.covered_dates).any())
 
 
 def held_lots(case: Case, crrs: pd.DataFrame) -> pd.DataFrame:

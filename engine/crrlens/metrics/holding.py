@@ -13,7 +13,7 @@ from crrlens.metrics.dimensions import AUCTION, nearest_names
 from crrlens.metrics.estimation import shadow_prices
 from crrlens.metrics.measures import ratio
 from crrlens.metrics.memo import remembered
-from crrlens.metrics.path_constraints import _nodal_values
+from crrlens.metrics.path_constraints import nodal_values
 from crrlens.metrics.paths import by_month, node_prices, price_months
 from crrlens.settlement import Settlement
 from crrlens.tables import Calendar, Case
@@ -216,7 +216,7 @@ def _constraints_usd_per_mw(
         pd.Series([each.tobytes() for each in ~np.isnan(spread.T)]),
     )
     for pattern, alike in valued.groupby(valued).indices.items():
-        nodes, values = _nodal_values(case, month, pattern)
+        nodes, values = nodal_values(case, month, pattern)
         source, sink = (nodes.get_indexer(paths[end].iloc[alike]) for end in ("source", "sink"))
         usd = values[source, period[alike]] - values[sink, period[alike]]
         deficit[alike] = (np.maximum(usd, 0.0) * lost[period[alike]]).sum(axis=1)

@@ -8,9 +8,11 @@ from crrlens_app.exports.standard.policy import (
     default_rules,
     policy_comparison,
 )
+from crrlens_app.exports.standard.risk import risk_briefing, risk_committee
 from crrlens_app.exports.standard.sales import sales_review, sellers
+from crrlens_app.pages.desk.views.proposal import desk_holder
 
 __all__ = [
-    "comparison_is_ready", "default_designs", "default_rules", "market_performance", "monitor_briefing",
-    "policy_comparison", "sales_review", "sellers",
+    "comparison_is_ready", "default_designs", "default_rules", "desk_holder", "market_performance",
+    "monitor_briefing", "policy_comparison", "risk_briefing", "risk_committee", "sales_review", "sellers",
 ]  # fmt: skip

@@ -90,6 +90,6 @@ def _offer(context: Context) -> None:
         name = frame.select(
             "Path", "path", dict(zip(paths, paths, strict=True)), help="For any other path, see Paths."
         )
-    sell_or_hold.render(
-        context, line, paths[name or next(iter(paths))], holders[0] if len(holders) == 1 else None
-    )
+    holder = holders[0] if len(holders) == 1 else None
+    sell_or_hold.render(context, line, paths[name or next(iter(paths))], holder)
+    frame.link("Offers for the whole portfolio", "desk", lse=holder)

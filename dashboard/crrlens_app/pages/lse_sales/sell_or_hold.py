@@ -59,7 +59,7 @@ def _workbook(context: Context, offer: Offer) -> bytes:
     pins = []
     for view in _IN_WORKBOOK:
         with suppress(CrrLensError):
-            pins.append(Pin.of(view(context, offer), context.where(holders=offer.holder)))
+            pins.append(Pin.of(view(context, offer), context.where(holders=offer.holder), view, [offer]))
     headline = views.break_even(context, offer)
-    notes = [headline.note] * bool(headline.note)
+    notes = [headline.note] if headline.note else []
     return export(Briefing(headline.title, pins, headline.subtitle, notes), ".xlsx")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from crrlens import metrics
-from crrlens.errors import Mark
 from crrlens.metrics import Advice
 from crrlens.metrics.advice import HISTORY_MONTHS
 from crrlens.metrics.measures import HALF_CENT
@@ -14,7 +13,6 @@ from crrlens.tables import Case
 from crrlens_app.charts import (
     GAIN,
     Bars,
-    Field,
     Figure,
     Figures,
     Reference,
@@ -22,7 +20,6 @@ from crrlens_app.charts import (
     Table,
     Trend,
     Unit,
-    define,
     define_values,
     number,
     period_label,
@@ -31,29 +28,8 @@ from crrlens_app.charts import (
 )
 from crrlens_app.views.breakdowns import path_name, with_path_names
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
-from crrlens_app.views.wording import per_mw
+from crrlens_app.views.wording import per_mw, sentences
 
-define(
-    break_even_usd_per_mw=Field(
-        "Break-even offer",
-        "What holding 1 MW paid per hour in the earlier months, after deficits, times this month's hours.",
-    ),
-    funded_usd_per_mw=Field("Holding paid", "The payout of 1 MW, less its deficit."),
-    funded_usd_per_mwh=Field("Holding paid", "The payout of 1 MW less its deficit, per hour."),
-    price_usd_per_mwh=Field("Auction price", "The clearing price of 1 MW, per hour of its term."),
-    deficit_usd_per_mw=Field("Deficit", "What was withheld from the payout of 1 MW."),
-    earned_usd_per_mw=Field(
-        "Earned", "The auction price in the months sold, and what holding paid in the others."
-    ),
-    gain_usd_per_mw=Field(
-        "Gain over holding", "What 1 MW would have earned, less what holding it throughout paid."
-    ),
-    reserve_usd_per_mwh=Field("Reserve per hour"),
-    reserve_usd_per_mw=Field(
-        "Reserve price", "The lowest price at which the CRR is sold, for this month's hours."
-    ),
-    basis=Field("Deficit taken from", unit=Unit.TEXT),
-)
 define_values({"own": "The company's own CRRs", "before_offsets": "Not known"})
 
 _BASES = {"constraints": "The path's constraints", "full_funding": "None: paid in full"}
@@ -124,15 +100,16 @@ def _product(advice: Advice) -> str:
 @view
 def break_even(context: Context, offer: Offer) -> Figures:
     advice = _advice(context, offer)
-    spread, month = advice.spread_usd_per_mw, value_label(advice.month)
+    month, ranged = value_label(advice.month), not advice.reason
+    odds = "The range holds 4 months in 5" if ranged else "Takes 13 months of history"
     figures = [
         Figure(
             "break_even_usd_per_mw",
             advice.break_even_usd_per_mw,
             detail=f"For the {advice.hours} hours of {month}",
         ),
-        Figure("funded_usd_per_mw", spread["lowest"], "Worst month", f"What holding paid, scaled to {month}"),
-        Figure("funded_usd_per_mw", spread["highest"], "Best month", f"What holding paid, scaled to {month}"),
+        Figure("low_usd_per_mw", advice.low_usd_per_mw, detail=odds),
+        Figure("high_usd_per_mw", advice.high_usd_per_mw, detail=odds),
         Figure("months", advice.months, "Months of history", period_label(list(advice.history["month"]))),
     ]
     return Figures(
@@ -151,9 +128,10 @@ def past_months(context: Context, offer: Offer) -> Trend:
     priced = rows.dropna(subset="price_usd_per_mwh")
     better = (priced["funded_usd_per_mw"] - priced["price_usd_per_mw"] >= HALF_CENT).sum()
     mean = advice.break_even_usd_per_mw / advice.hours
+    price = [Series("price_usd_per_mwh", colour="price")] if len(priced) else []
     return Trend(
         title=f"Holding paid more than the auction price in {better} of {plural(len(priced), 'month')}"
-        + " with a price" * (len(priced) < len(rows))
+        + (" with a price" if len(priced) < len(rows) else "")
         if len(priced)
         else f"Holding paid {number(mean, Unit.USD_PER_MWH)} on average",
         subtitle=f"Per hour, {_product(advice)}",
@@ -161,8 +139,7 @@ def past_months(context: Context, offer: Offer) -> Trend:
         f"{value_label(advice.last_month)} is used.",
         data=rows.assign(basis=rows["basis"].replace(_BASES)),
         x="month",
-        columns=[Series("price_usd_per_mwh", colour="price")] * bool(len(priced))
-        + [Series("funded_usd_per_mwh", colour="payout")],
+        columns=[*price, Series("funded_usd_per_mwh", colour="payout")],
         reference=Reference(mean),
         marks=advice.marks,
         height=240,
@@ -179,6 +156,7 @@ def spread(context: Context, offer: Offer) -> Bars:
         if advice.months > 1
         else "One month of history says nothing about the spread",
         subtitle=f"{plural(advice.months, 'month')} of {_product(advice)}, scaled to {value_label(advice.month)}",
+        note="This describes the past. The next month often falls outside it, so plan on the range above.",
         data=pd.DataFrame(reversed(points.items()), columns=["point", "funded_usd_per_mw"]),
         category="point",
         series=[Series("funded_usd_per_mw", colour="payout")],
@@ -229,21 +207,31 @@ def track_record(context: Context, offer: Offer) -> Trend:
     rows = rows[rows["month"] <= advice.month]
     judged = rows.dropna(subset=["earned_usd_per_mw", "funded_usd_per_mw"])
     earned, held = (per_mw(judged[name].sum()) for name in ("earned_usd_per_mw", "funded_usd_per_mw"))
+    outcomes = [Series("price_usd_per_mw", colour="price"), Series("funded_usd_per_mw", colour="payout")]
+    ranged = rows.dropna(subset=["low_usd_per_mw", "funded_usd_per_mw"])
+    inside = int(
+        ranged["funded_usd_per_mw"]
+        .between(ranged["low_usd_per_mw"] - HALF_CENT, ranged["high_usd_per_mw"] + HALF_CENT)
+        .sum()
+    )
     return Trend(
         title=f"Following the advice for {plural(len(judged), 'month')} would have earned {earned}, "
         f"against {held} by holding"
         if len(judged)
         else "No earlier advice can yet be checked against an auction",
         subtitle=f"Each month's advice, from earlier data, {_product(advice)}",
-        note="A month is sold when its auction price reaches the offer.",
+        note=sentences(
+            "A month is sold when its auction price reaches the offer.",
+            f"Always selling would have earned {per_mw(judged['price_usd_per_mw'].sum())}."
+            if len(judged)
+            else "",
+            f"The range held {inside} of {plural(len(ranged), 'month')}." if len(ranged) else "",
+        ),
         data=rows,
         x="month",
-        columns=[Series("price_usd_per_mw", colour="price"), Series("funded_usd_per_mw", colour="payout")]
-        * bool(len(judged)),
+        columns=outcomes if len(judged) else [],
         lines=[Series("break_even_usd_per_mw", colour="teal")],
-        marks=tuple(
-            dict.fromkeys([*advice.marks, *[Mark.BEFORE_OFFSETS] * bool(rows["before_offsets"].any())])
-        ),
+        marks=advice.marks,
         height=max(260, 28 * len(advice.reserves) + 40),
     )
 
@@ -258,18 +246,18 @@ def offer_sheet(context: Context, offer: Offer) -> Table:
         "time_of_use": advice.time_of_use,
         "month": advice.month,
         "break_even_usd_per_mw": advice.break_even_usd_per_mw,
-        **{f"{name}_usd_per_mw": usd for name, usd in advice.spread_usd_per_mw.items()},
+        "low_usd_per_mw": advice.low_usd_per_mw,
+        "high_usd_per_mw": advice.high_usd_per_mw,
+        **{f"{name}_usd_per_mw": advice.spread_usd_per_mw[name] for name in ("lowest", "median", "highest")},
         "months": advice.months,
     }
     return Table(
         title=break_even(context, offer).title,
-        subtitle=f"Offer price and spread, {_product(advice)}",
+        subtitle=f"Offer price and range, {_product(advice)}",
         data=pd.DataFrame([row]),
-        note=f"From {period_label(list(advice.history['month']))}. Half of the months lie between 25% and 75%.",
+        note=sentences(f"From {period_label(list(advice.history['month']))}.", advice.reason),
         labels={
             "break_even_usd_per_mw": "Offer",
-            "lower_quartile_usd_per_mw": "25%",
-            "upper_quartile_usd_per_mw": "75%",
             "time_of_use": "Hours",
         },
         marks=advice.marks,

@@ -9,14 +9,12 @@ from crrlens.metrics.measures import HALF_CENT
 from crrlens_app.charts import (
     LOSS,
     Bars,
-    Field,
     Figure,
     Figures,
     Scatter,
     Series,
     Table,
     Trend,
-    define,
     money,
     plural,
     value_label,
@@ -26,18 +24,6 @@ from crrlens_app.views.breakdowns import Gap
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
 from crrlens_app.views.omissions import auction_remedy, left_out_note, why_unknown
 from crrlens_app.views.wording import by_sign
-
-define(
-    sold_mw=Field("Sold", "MW of allocated CRRs that were sold."),
-    sold_notional_usd=Field(
-        "Notional value sold", "What the CRRs that were sold were worth at day-ahead prices."
-    ),
-    sold_resettled_usd=Field(
-        "Holding would have paid", "The rise in the seller's payments had it kept the CRRs."
-    ),
-    sale_ratio=Field("Proceeds over value", "Proceeds as a share of the notional value that was sold."),
-    sold_share=Field("Share sold", "The share of the allocated MW that were sold."),
-)
 
 NOTIONAL = Gap(
     name="Undervaluation",
@@ -210,7 +196,7 @@ def sales_against_holding(context: Context, resettled: bool = False) -> Scatter:
     better = int((rows[gap.column] >= HALF_CENT).sum())
     drawn = rows.loc[rows[[gap.price, gap.value]].abs().max(axis="columns").nlargest(_MOST_SALES_DRAWN).index]
     months = drawn["month"].map({month: value_label(month) for month in drawn["month"].unique()})
-    cut = f" The largest {len(drawn):,} are drawn." * (len(drawn) < len(rows))
+    cut = f" The largest {len(drawn):,} are drawn." if len(drawn) < len(rows) else ""
     return Scatter(
         title=f"{'Holding would have paid more' if resettled else 'The CRR was worth more than it fetched'} in "
         f"{better:,} of {plural(len(rows), 'sale-month')}",
@@ -234,7 +220,7 @@ def each_sale(context: Context, resettled: bool = False) -> Table:
     gap, rows = gap_of(resettled), _sales(context, resettled)
     worst = rows.iloc[0]
     sale = f"{worst['source']} to {worst['sink']} in {value_label(worst['month'])}"
-    holder = ["holder"] * (rows["holder"].nunique() > 1)
+    holder = ["holder"] if rows["holder"].nunique() > 1 else []
     return Table(
         title=f"The costliest sale was {sale}: it gave up {money(worst[gap.column])}"
         if worst[gap.column] >= HALF_CENT
