@@ -71,7 +71,13 @@ MEASURES = (
         "Proceeds if all sells",
         "The offered MW at their last prices: the least that selling all brings.",
     ),
-    _held("forgone_usd", "Payment given up", "What the offered MW are expected to pay if they are held."),
+    _traded(
+        "likely_sold_mw",
+        "Would sell at recent prices",
+        "The MW that the curves sell at each path's recent auction price.",
+    ),
+    _traded("likely_proceeds_usd", "Proceeds at recent prices", "What those MW would fetch at those prices."),
+    _held("forgone_usd", "Payment on offer", "What the offered MW are expected to pay if they are held."),
     _cleared("proceeds_usd", "Proceeds", "The MW that clear, at the auction's price."),
     _cleared(
         "price_before_usd_per_mw",

@@ -85,7 +85,7 @@ def _months(sale: Offers, forecast: Forecast, judged: np.ndarray) -> pd.DataFram
         | dict(zip(_EARNED, earned, strict=True))
         | {
             "before_offsets": (judged & past.before_offsets).any(axis=1),
-            "incomplete": (judged & (past.hours < past.month_hours)).any(axis=1),
+            "incomplete": (judged & past.incomplete).any(axis=1),
         }
     )
 

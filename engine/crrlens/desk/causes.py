@@ -42,7 +42,7 @@ class Line:
         lots: The settled lots behind it, if the line is for whole months; otherwise none.
         daily_usd: Our payment by date.
         unpriced_days: The dates on which our prices lack hours.
-        before_offsets: Whether our payment is notional value only.
+        before_offsets: Whether our payment lacks the offsets of some or all days.
     """
 
     statement_usd: float
@@ -68,7 +68,7 @@ def likely_cause(line: Line) -> tuple[Cause, str]:
                 f"Our prices lack {date_runs(line.unpriced_days, 3)}, so our payment does too.",
             )
     if line.before_offsets and difference < 0:
-        text = "Our payment is before deficit offsets, which only lower it. The difference may be the holder's deficit."
+        text = "Our payment lacks deficit offsets, which only lower it. The difference may be the holder's deficit."
         return Cause.OFFSETS_UNKNOWN, text
     return Cause.UNEXPLAINED, "No day, CRR or step of the settlement equals the difference."
 

@@ -23,7 +23,7 @@ def with_factors(case: Case, nodes: set[str]) -> Case:
     if not case.has("shift_factors"):
         case.require("A split by constraint", "prices")
         return with_estimated_shift_factors(case, nodes)
-    bare = case.with_tables(shift_factors=None) if case.settings.estimated else case
+    bare = case.with_tables(shift_factors=None) if case.settings.estimated and not case.is_rebuilt else case
     return with_estimated_shift_factors(case, nodes) if can_estimate(bare) else case
 
 

@@ -78,6 +78,8 @@ def hedge(result: Settlement, holder: str, by: str = "month", selection: Selecti
         case = with_factors(case, {node for month in months for node in month.congestion.nodes})
         if not result.months["by_constraint"].any():
             raise CrrLensError("To split by constraint, settle `metrics.with_estimated_shift_factors(case)`.")
+        split = result.month_marks["split_incomplete"]
+        flags["incomplete"] |= split[split.index.isin([month.month for month in months])].any()
         parts = [month.by_constraint(case) for month in months]
     elif by == "hour":
         parts = [month.by_hour() for month in months]
@@ -250,16 +252,15 @@ class _HedgedMonth:
         missing, held = int(np.isnan(self.bill_usd).sum()), self.lots[self.lots["role"] == "held"]
         billed, unvalued = missing < len(self.bill_usd), held["hours_missing"].any()
         payment = self._payments(hourly=True)["payment_usd"] if billed and missing else held["payment_usd"]
-        months = self.result.months
+        marks = self.result.month_marks.reindex([self.month] if len(held) else [])
         return {
             "month": self.month,
             "congestion_bill_usd": np.nansum(self.bill_usd) if billed else np.nan,
             "payment_usd": np.nan if len(held) and held["payment_usd"].isna().all() else payment.sum(),
             "hours_missing": missing,
             "reason": self._reason(missing, unvalued),
-            "before_offsets": bool(len(held))
-            and months.loc[months["month"] == self.month, "before_offsets"].any(),
-            "incomplete": bool(missing or unvalued),
+            "before_offsets": marks["before_offsets"].any(),
+            "incomplete": bool(missing or unvalued or marks["incomplete"].any()),
             "estimated": self.shipped is not None,
         }
 

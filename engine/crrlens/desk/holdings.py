@@ -77,18 +77,23 @@ def held_lots(case: Case, crrs: pd.DataFrame) -> pd.DataFrame:
     ).reset_index(drop=True)
 
 
+def auction_outcome(case: Case, crrs: pd.DataFrame, month: str) -> pd.DataFrame:
+    """The rows that were traded in a month's own auction: its monthly trades that have a price.
+
+    One without a price is taken at its word, as made already. A sheet that gives no origin reads as auctioned,
+    and MW that are gone must not be offered again.
+    """
+    traded = (crrs["origin"] == "auction") | (crrs["side"] == "sell")
+    monthly = crrs[traded & (crrs["term"] == "monthly") & crrs["start_date"].between(*month_dates(month))]
+    return monthly[trade_prices(case, monthly).notna()]
+
+
 @remembered(8)
 def before_auction(case: Case, holder: str, month: str) -> tuple[pd.DataFrame, tuple[Note, ...]]:
-    """The lots of a month as they stood when its auction closed.
-
-    A monthly trade with a price is an outcome of that auction. One without is taken at its word, as made
-    already: a sheet that gives no origin reads as auctioned, and MW that are gone must not be offered again.
-    """
+    """The lots of a month as they stood when its auction closed."""
     crrs, (first, last) = own_crrs(case, holder), month_dates(month)
-    traded = (crrs["origin"] == "auction") | (crrs["side"] == "sell")
-    monthly = crrs[traded & (crrs["term"] == "monthly") & crrs["start_date"].between(first, last)]
-    outcome = monthly[trade_prices(case, monthly).notna()]
-    earlier = _without(crrs, outcome.index)
+    outcome = auction_outcome(case, crrs, month)
+    earlier = without(crrs, outcome.index)
     earlier = earlier[earlier["start_date"] <= last]
     lots = lots_between(held_lots(case, earlier), (first, last)) if len(earlier) else earlier
     if lots.empty or lots["mw"].sum() <= MW_TOLERANCE:
@@ -113,7 +118,7 @@ def after_auction(case: Case, holder: str, month: str) -> tuple[pd.DataFrame, tu
     crrs = own_crrs(case, holder)
     later = crrs.index[released_after(crrs, month)]
     text = f"{counted(len(later), 'row')} of `crrs` from after the auction for {month} are left out."
-    return _without(crrs, later), (Note(text, Level.INFO),) if len(later) else ()
+    return without(crrs, later), (Note(text, Level.INFO),) if len(later) else ()
 
 
 def released_after(rows: pd.DataFrame, month: str) -> pd.Series:
@@ -136,6 +141,6 @@ def sellable(lots: pd.DataFrame, month: str) -> pd.DataFrame:
     return crrs[crrs["most_mw"] > MW_TOLERANCE].reset_index()
 
 
-def _without(crrs: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
+def without(crrs: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
     """Less some rows, and any sale that names one of them."""
     return crrs[~crrs.index.isin(rows) & ~crrs["sold_crr_id"].isin(crrs.loc[rows, "crr_id"])]

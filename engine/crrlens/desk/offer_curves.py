@@ -64,6 +64,12 @@ def parse(text: str) -> Curve:
     return curve
 
 
+def sold_mw(text: str, usd_per_mw: float) -> float:
+    """How much of a curve clears at a price."""
+    mw, prices = zip(*parse(text), strict=True)
+    return float(np.interp(usd_per_mw, prices, mw, left=0.0))
+
+
 def stretch(curve: Curve, from_mw: float, to_mw: float) -> Curve:
     """The part of a curve between two quantities, starting again from 0 MW."""
     points: Curve = []

@@ -197,8 +197,9 @@ class _Books:
         dates = " to ".join(
             dict.fromkeys(f"{day:%Y-%m}" if whole else f"{day:%Y-%m-%d}" for day in (first, last))
         )
-        facts = self.result.months
-        early = bool(facts.loc[facts["month"].isin(months), "before_offsets"].any())
+        marks = self.result.month_marks[self.result.month_marks.index.isin(months)]
+        early = bool(marks["before_offsets"].any())
+        partly_funded = bool((marks["incomplete"] & marks["with_offsets"]).any())
         unpriced = self._unpriced_days(lots, first, last)
         held = lots[lots["role"] == "held"]
         payment = held["payment_usd"].sum() if whole else self._days(crr_id, first, last).sum()
@@ -219,7 +220,14 @@ class _Books:
         else:
             days = self._days(crr_id, first, last)
             cause, reason = likely_cause(
-                Line(row["statement_usd"], payment, lots if whole else lots.iloc[:0], days, unpriced, early)
+                Line(
+                    row["statement_usd"],
+                    payment,
+                    lots if whole else lots.iloc[:0],
+                    days,
+                    unpriced,
+                    early or partly_funded,
+                )
             )
         valued = held.dropna(subset="payment_usd")["month"].unique()
         subject = ["--crr", crr_id] if crr_id else ["--holder", self.holder]
@@ -239,7 +247,7 @@ class _Books:
             "month": months[0],
             "subject": f"{crr_id} in {dates}" if crr_id else dates,
             "before_offsets": early,
-            "incomplete": bool(len(unpriced) or np.isnan(row["statement_usd"])),
+            "incomplete": bool(len(unpriced) or partly_funded or np.isnan(row["statement_usd"])),
         }
 
     def _lots(self, crr_id: str, months: list[str]) -> pd.DataFrame:

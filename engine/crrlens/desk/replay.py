@@ -36,7 +36,7 @@ def replayed(past: PathMonths, mw: FloatArray, last_month: str, *, funded: bool 
         {
             "payment_usd": np.where(valued, np.nansum(usd, axis=1), np.nan),
             "before_offsets": (past.before_offsets[used] & counts).any(axis=1),
-            "incomplete": ((past.hours < past.month_hours)[used] & counts).any(axis=1),
+            "incomplete": (past.incomplete[used] & counts).any(axis=1),
         },
         pd.Index(past.months[used], dtype="str", name="month"),
     )

@@ -96,15 +96,24 @@ class Offers(DeskTable):
 
     @property
     def totals(self) -> pd.Series:
-        """`paths`, `paths_offered`, `held_mw`, `offer_mw` and `kept_mw`; and, should every offer just clear,
-        `asked_usd` against the `forgone_usd` that those MW are expected to pay."""
+        """The sums of the table.
+
+        They are `paths`, `paths_offered`, `held_mw`, `offer_mw` and `kept_mw`; `forgone_usd`, what the offered MW
+        should pay if held; `asked_usd`, the least that selling them all brings; and `likely_sold_mw` and
+        `likely_proceeds_usd`, what would sell at the recent auction prices, on the paths that have one.
+        """
         rows = self.table[self.table["offer_mw"] > 0]
+        priced = rows.dropna(subset="recent_price_usd_per_mw")
+        price = priced["recent_price_usd_per_mw"]
+        sold = pd.Series(map(offer_curves.sold_mw, priced["offer_curve"], price), priced.index, float)
         return pd.Series(
             {"paths": len(self.table), "paths_offered": len(rows)}
             | self.table[["held_mw", "offer_mw", "kept_mw"]].sum().to_dict()
             | {
-                "asked_usd": rows["offer_mw"] @ rows["last_price_usd_per_mw"],
                 "forgone_usd": rows["offer_mw"] @ rows["break_even_usd_per_mw"],
+                "asked_usd": rows["offer_mw"] @ rows["last_price_usd_per_mw"],
+                "likely_sold_mw": sold.sum(min_count=1),
+                "likely_proceeds_usd": (sold * price).sum(min_count=1),
             },
             dtype=float,
         )

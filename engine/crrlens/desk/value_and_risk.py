@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 
 from crrlens.desk.congestion import MonthCongestion, nodes_of, with_factors
-from crrlens.desk.holdings import after_auction, default_month, held_lots, own_crrs, released_after
+from crrlens.desk.holdings import (
+    after_auction,
+    auction_outcome,
+    default_month,
+    held_lots,
+    own_crrs,
+    released_after,
+    without,
+)
 from crrlens.desk.replay import monthly_positions, replayed
 from crrlens.desk.result import DeskTable, check_level, marked
 from crrlens.errors import CrrLensError, Level, Note
@@ -40,7 +48,14 @@ class _OpenPortfolio:
     notes: tuple[Note, ...]
 
 
-def portfolio(data: Settlement | Case, holder: str, month: str | None = None, by: str = "total") -> DeskTable:
+def portfolio(
+    data: Settlement | Case,
+    holder: str,
+    month: str | None = None,
+    by: str = "total",
+    *,
+    before_auction: bool = False,
+) -> DeskTable:
     """The CRRs that run from a month on, at the latest auction prices and at their expected payment.
 
     A month's price is that of its own monthly auction, or else its share of a longer term. Failing both, the
@@ -52,6 +67,7 @@ def portfolio(data: Settlement | Case, holder: str, month: str | None = None, by
         month: The first open month. Only what was known once its auction had closed is used. Default:
             `default_month`; if the prices end before it, with every CRR and auction of the case.
         by: `total`, `path`, `month`, `replay` or `constraint`.
+        before_auction: Leave out the trades and prices of the month's own auction, as `offers` does.
 
     Returns:
         By `total`, `path` or `month`: `held_mwh`, `market_value_usd`, `expected_payment_usd` and `value_gap_usd`,
@@ -66,7 +82,7 @@ def portfolio(data: Settlement | Case, holder: str, month: str | None = None, by
     check_level(by, [*_KEYS, "replay", "constraint"], "The portfolio")
     case = case_of(data)
     case.require("Value and risk", "crrs", "prices")
-    book = _open_portfolio(data, holder_named(holder, case.table("crrs")["holder"]), month)
+    book = _open_portfolio(data, holder_named(holder, case.table("crrs")["holder"]), month, before_auction)
     if by == "constraint":
         return _by_constraint(case, book)
     replay = replayed(book.past, book.paths["held_mw"].to_numpy(), book.last_month)
@@ -88,7 +104,9 @@ def portfolio(data: Settlement | Case, holder: str, month: str | None = None, by
 
 
 @remembered(4)
-def _open_portfolio(data: Settlement | Case, holder: str, asked: str | None) -> _OpenPortfolio:
+def _open_portfolio(
+    data: Settlement | Case, holder: str, asked: str | None, before_auction: bool
+) -> _OpenPortfolio:
     case = case_of(data)
     month = asked or default_month(case, holder)
     check_month(month)
@@ -96,6 +114,9 @@ def _open_portfolio(data: Settlement | Case, holder: str, asked: str | None) -> 
     if asked or month <= price_months(case)[-1]:
         crrs, left_out = after_auction(case, holder, month)
         nodal, notes = nodal[~released_after(nodal, month)], [*left_out]
+    if before_auction:
+        crrs = without(crrs, auction_outcome(case, crrs, month).index)
+        nodal = nodal[(nodal["term"] != "monthly") | (nodal["start_date"] < month_dates(month)[0])]
     crrs = crrs[crrs["end_date"] >= month_dates(month)[0]]
     rows = monthly_positions(case, held_lots(case, crrs)) if len(crrs) else crrs.assign(month=month)
     if (rows := rows[rows["month"] >= month].reset_index(drop=True)).empty:
@@ -174,15 +195,16 @@ def _by_constraint(case: Case, book: _OpenPortfolio) -> DeskTable:
     nodes = nodes_of(book.paths)
     case, past = with_factors(case, set(nodes)), book.past
     used = past.between(shifted(book.last_month, 1 - HISTORY_MONTHS), book.last_month)
-    parts, gaps = {}, False
+    parts, gaps, covered = {}, False, case.dates("constraints") or month_dates(book.month)
     for row, month in list(enumerate(past.months))[used]:
         held = past.known[row] & (book.paths["held_mw"] != 0).to_numpy()
         if held.any() and len(case.table("constraints", month)):
             first, last = month_dates(month)
             lots = book.paths[held].assign(mw=book.paths["held_mw"], start_date=first, end_date=last)
             congestion = MonthCongestion(case, month, nodes)
+            gaps |= not all(covered[0] <= date <= covered[1] for date in (first, last))
             parts[month] = congestion.cost_by_constraint(congestion.shipped_mw(lots))
-            gaps |= bool((past.hours[row] < past.month_hours[row])[book.paths["held_mw"] != 0].any())
+            gaps |= bool(past.incomplete[row][book.paths["held_mw"] != 0].any())
     if not parts:
         raise CrrLensError(
             f"Naming the constraints takes `constraints` and `prices` for one of the 12 months to {book.last_month}."

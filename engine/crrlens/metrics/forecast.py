@@ -30,7 +30,7 @@ class Forecast:
         months: The months with a payout in the window.
         all_months: Those since the data began.
         before_offsets: Whether the deficit of any month in the window is unknown.
-        incomplete: Whether any hour lacks a price, from the path's first month in the window to its last.
+        incomplete: Whether any month of the window lacks data, since the path's prices began.
     """
 
     mean_usd_per_mwh: FloatArray
@@ -92,7 +92,7 @@ def walk_forward(
         ranged = (all_months >= RANGE_FROM_MONTH) & ~np.isnan(mean)
         started = np.logical_or.accumulate(past.known[: used.stop])[used]
         cut_short = not past.months or past.months[-1] < last_known_month(data, month)
-        gaps = (started & (past.hours[used] < past.month_hours[used])).any(axis=0) | cut_short
+        gaps = (started & past.incomplete[used]).any(axis=0) | cut_short
         rows.append(
             (
                 mean,

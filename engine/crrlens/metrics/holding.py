@@ -35,6 +35,7 @@ class PathMonths:
         deficit_usd_per_mw: What was withheld from the payout; NaN where the data cannot tell.
         basis: Where the deficit comes from: `own`, `constraints`, `full_funding` or `before_offsets`.
         price_usd_per_mwh: The monthly auction's price.
+        incomplete: Whether some hours lack a price, or the deficit rests on part of the month.
     """
 
     months: list[str]
@@ -44,6 +45,7 @@ class PathMonths:
     deficit_usd_per_mw: FloatArray
     basis: np.ndarray
     price_usd_per_mwh: FloatArray
+    incomplete: BoolArray
 
     @cached_property
     def known(self) -> BoolArray:
@@ -112,7 +114,10 @@ def path_months(
             deficit[row], basis[row] = _deficits(data, month, paths, holder, spread, hours[row] * enough)
     monthly = case.table("auction_prices").query("term == 'monthly'")
     price = auction_usd_per_mwh(case, monthly, months, paths)
-    return PathMonths(months, whole, hours, payout, deficit, basis, price)
+    incomplete = hours < whole
+    if isinstance(data, Settlement):
+        incomplete[np.isin(months, data.month_marks.query("incomplete and with_offsets").index)] = True
+    return PathMonths(months, whole, hours, payout, deficit, basis, price, incomplete)
 
 
 def auction_usd_per_mwh(

@@ -54,11 +54,12 @@ def render(context: Context, proposal: Proposal) -> None:
     columns = [*_FIXED, *EDITABLE, *(name for name in ("edited", "reason") if rows[name].astype(bool).any())]
     key = f"offer-editor-{st.session_state.get(_CHANGES, 0)}"
     with st.container(key="card-offers", border=True, gap="xsmall"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            frame.caption(
-                "Prices are in $/MW for the month. Holding should pay between Low and High in 4 months of 5. "
-                f"Change any cell marked \N{LOWER RIGHT PENCIL}; a curve of 2 to 20 points is written {EXAMPLE}."
-            )
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            with st.container():
+                frame.caption(
+                    "Prices are in $/MW for the month. Holding should pay between Low and High in 4 months of 5. "
+                    f"Double-click an offer to change it. A curve of 2 to 20 points is written {EXAMPLE}."
+                )
             if proposal.edits:
                 undo = f"Undo {plural(len(proposal.edits), 'edit')}"
                 st.button(
@@ -83,7 +84,7 @@ def render(context: Context, proposal: Proposal) -> None:
             offer_curve=rows["offer_curve"]
         )
         st.data_editor(
-            shown[columns],
+            shown[columns].round({name: 2 for name in columns if name.endswith("_per_mw")}),
             column_config={name: _column(name) for name in columns},
             disabled=[name for name in columns if name not in EDITABLE],
             hide_index=True,
@@ -101,8 +102,6 @@ def _column(name: str) -> object:
     heading, unit = _HEADINGS.get(name) or label(name), unit_of(name)
     if name.endswith("_mw") and not name.endswith("_per_mw"):
         heading = f"{heading} MW"
-    if name in EDITABLE:
-        heading = f"\N{LOWER RIGHT PENCIL} {heading}"
     tip = frame.escape(definition(name)) or None
     if name == "edited":
         return st.column_config.CheckboxColumn(heading, help=tip)

@@ -90,12 +90,11 @@ def _record(context: Context, proposal: Proposal) -> None:
 
 def _hedge(context: Context, proposal: Proposal) -> None:
     billed = frame.show(cover.hedge_in_all, context, proposal.holder)
-    past = card(_HEDGE_CUTS[frame.chosen("by", _HEDGE_CUTS) or "month"][1], context, proposal.holder)
-    frame.row(
-        past if billed else None, card(cover.worst_with_sale, _timeless(context), proposal), widths=(6, 5)
-    )
+    past = None
     if billed:
-        frame.tabs("by", {name: label for name, (label, _) in _HEDGE_CUTS.items()})
+        by = frame.tabs("by", {name: label for name, (label, _) in _HEDGE_CUTS.items()})
+        past = card(_HEDGE_CUTS[by][1], context, proposal.holder)
+    frame.row(past, card(cover.worst_with_sale, _timeless(context), proposal), widths=(6, 5))
 
 
 def _value(context: Context, proposal: Proposal) -> None:

@@ -128,7 +128,7 @@ def worst_with_sale(context: Context, proposal: Proposal) -> Bars:
     before, after = (money(worst[name]) for name in ("unhedged_usd", "unhedged_after_sale_usd"))
     like = f"In a month like {value_label(worst['month'])}"
     note = (
-        f"Before the sale's proceeds, which are at least {money(sale.totals['asked_usd'])} if all of it sells."
+        f"Before proceeds. Selling all of it takes our last prices, and so brings {money(sale.totals['asked_usd'])}."
         if sale.totals["offer_mw"]
         else ""
     )
@@ -151,9 +151,11 @@ def worst_with_sale(context: Context, proposal: Proposal) -> Bars:
 
 
 def _portfolio(context: Context, proposal: Proposal, by: str) -> desk.DeskTable:
-    """For the coming auction, everything in the case is already known."""
+    """As it stood when the offers were made. For the coming auction, all else in the case is known."""
     coming = proposal.month == desk.default_month(context.case, proposal.holder)
-    return desk.portfolio(data(context), proposal.holder, None if coming else proposal.month, by)
+    return desk.portfolio(
+        data(context), proposal.holder, None if coming else proposal.month, by, before_auction=True
+    )
 
 
 def _open_period(context: Context, proposal: Proposal) -> str:
@@ -224,7 +226,7 @@ def replay(context: Context, proposal: Proposal) -> Trend:
     return Trend(
         title=f"At worst, as in {value_label(worst['month'])}, these CRRs would have {paid}",
         subtitle=f"The CRRs for {value_label(proposal.month)}, paid as in each of {plural(len(rows), 'past month')}",
-        note="The dotted line is the mean. A hedge pays least when the bill that it covers is low too.",
+        note="The dotted line is the mean. A low payment does no harm if the congestion bill is low too.",
         data=answer.table,
         x="month",
         columns=["payment_usd"],

@@ -28,9 +28,9 @@ from crrlens_app.views.wording import by_sign, out_of, per_mw, picked
 
 define_values(
     {
-        "seasonal_blend": "Half that mean, half the same month a year before",
-        "year_before": "The same month a year before",
-        "latest_month": "The latest known month",
+        "seasonal_blend": "Blend with a year before",
+        "year_before": "Same month a year before",
+        "latest_month": "Latest known month",
     }
 )
 
@@ -55,15 +55,15 @@ def proposed_sale(context: Context, proposal: Proposal) -> Figures:
     total, month = sale.totals, value_label(sale.month)
     offered = out_of(int(total["paths_offered"]), int(total["paths"]), "path")
     figures = [
-        Figure("held_mw", total["held_mw"], detail="On-peak plus off-peak, net of sales"),
+        Figure("held_mw", total["held_mw"], detail="On-peak plus off-peak"),
         Figure("offer_mw", total["offer_mw"], detail=f"On {offered}"),
         Figure("kept_mw", total["kept_mw"], detail="Stays hedged at any price"),
     ]
     if total["offer_mw"]:
-        figures += [
-            Figure("asked_usd", total["asked_usd"], detail="At least, at our last prices"),
-            Figure("forgone_usd", total["forgone_usd"], detail="Expected from the same MW"),
-        ]
+        figures.append(Figure("forgone_usd", total["forgone_usd"], detail="What the offered MW should pay"))
+    if pd.notna(total["likely_sold_mw"]):
+        proceeds = f"For {money(total['likely_proceeds_usd'])}"
+        figures.append(Figure("likely_sold_mw", total["likely_sold_mw"], "Sells at recent prices", proceeds))
     return Figures(
         title=f"For {month} we propose to offer {_mw(total['offer_mw'])} of the {_mw(total['held_mw'])} held",
         subtitle=f"{sale.holder}, the auction for {month}",
@@ -224,7 +224,7 @@ def rival_forecasts(context: Context, proposal: Proposal) -> Table:
         title=f"The 12-month mean missed by {used}"
         + (", and no rival did better" if used == best else f"; the best rival by {best}"),
         subtitle=f"Forecasts of what holding paid, over {plural(rows['path_months'].iloc[0], 'path-month')}",
-        data=rows.rename({"mean": "The mean of 12 months, as used"}).reset_index(),
+        data=rows.rename({"mean": "12-month mean (used)"}).reset_index(),
         columns=["method", "mean_error_usd_per_mwh", "closer_share"],
         marks=answer.marks,
         period=period,
