@@ -1,6 +1,7 @@
 """`crrlens report`."""
 
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from crrlens.errors import CrrLensError
-from crrlens_app.cli import options
+from crrlens_app.cli import desk_options, options
 from crrlens_app.cli.output import progress_bar
 from crrlens_app.cli.report_files import check_outputs, read_template, read_whole, write_whole
 
 if TYPE_CHECKING:
+    from crrlens.desk import OfferPlan
     from crrlens.tables import Case
     from crrlens_app.exports import Briefing
     from crrlens_app.views.context import Context
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 Names = list[str] | None
 NO_DESIGN = "none"
 _OUTPUT = "A .pptx, .html, .xlsx or .pdf file, a .zip of images, or a .json to open again. Repeatable."
-_HOLDER = "For sales, the seller (default: the largest). Otherwise only this holder; repeatable."
+_HOLDER = "For sales and risk, the company (default: the largest). Otherwise only this holder; repeatable."
 _COMPARE = "For policy, a rule to compare with --rule, such as symmetric or as_filed+floor=0. Repeatable."
 _DESIGN = (
     "For policy, an auction design: willing_seller (the default, given bids), zero_capacity, delivery_paths, "
@@ -44,9 +46,10 @@ class BriefingKind(StrEnum):
     SALES = "sales"
     POLICY = "policy"
     MONITOR = "monitor"
+    RISK = "risk"
 
 
-_OF_ONE_HOLDER = (BriefingKind.SALES,)
+_OF_ONE_HOLDER = (BriefingKind.SALES, BriefingKind.RISK)
 
 
 def command(
@@ -58,6 +61,10 @@ def command(
     holder: Annotated[Names, typer.Option("--holder", help=_HOLDER)] = None,
     compare: Annotated[Names, typer.Option("--compare", help=_COMPARE)] = None,
     design: Annotated[Names, typer.Option("--design", help=_DESIGN)] = None,
+    month: desk_options.MonthOption = None,
+    keep: desk_options.KeepOption = desk_options.KEEP,
+    margin: desk_options.MarginOption = desk_options.MARGIN,
+    edits: desk_options.EditsOption = None,
     title: Annotated[str | None, typer.Option(help="A title of your own.")] = None,
     template: Annotated[Path | None, typer.Option(help="A .pptx file whose design the slides take.")] = None,
     mask: Annotated[bool, typer.Option("--mask", help="Replace holders' names with codes.")] = False,
@@ -86,6 +93,7 @@ def command(
     scheduler: options.SchedulerOption = None,
 ) -> None:
     """Write a briefing as PowerPoint, HTML, Excel, PDF or images."""
+    from crrlens.desk import OfferPlan
     from crrlens.jobs import open_executor
     from crrlens.metrics import Selection
     from crrlens.settlement import Policy
@@ -95,10 +103,14 @@ def command(
     from crrlens_app.views.context import Context
 
     policy = Policy.parse(options.policy_text(rule, netting, variation))
+    plan = OfferPlan(keep, margin)
     standard_choices = kind is not BriefingKind.MARKET or holder or compare or design
     faults = {
         "--compare and --design belong to the policy comparison. Add --briefing policy.": (
             kind is not BriefingKind.POLICY and (compare or design)
+        ),
+        "--month, --keep, --margin and --edits plan a sale. Add --briefing risk, or use --from and --to.": (
+            kind is not BriefingKind.RISK and (month or edits or plan != OfferPlan())
         ),
         "This briefing is about one holder. Give --holder once.": kind in _OF_ONE_HOLDER
         and len(holder or ()) > 1,
@@ -117,7 +129,7 @@ def command(
     }
     if fault := next((text for text, found in faults.items() if found), None):
         raise CrrLensError(fault)
-    check_outputs(output, [*(paths or ()), *filter(None, [template, saved])])
+    check_outputs(output, [*(paths or ()), *filter(None, [template, saved, edits])])
     own_design = read_template(template, output) if template else None
     case = options.open_case(paths, mapping, partial_market)
     _check_hash(case, expect)
@@ -132,12 +144,20 @@ def command(
         elif view:
             briefing = _one_view(context, view, where or [], given or [])
         else:
-            briefing = _standard(context, kind, compare or [], design or [])
-            flags = {"--holder": context.selection.holders, "--compare": compare, "--design": design}
-            flags |= {"--from": first_month and [first_month], "--to": last_month and [last_month]}
-            words = [
-                word for flag, values in flags.items() for value in values or () for word in (flag, value)
-            ]
+            if kind is BriefingKind.RISK:
+                briefing = _risk(context, month, plan, edits)
+            else:
+                briefing = _standard(context, kind, compare or [], design or [])
+            words = _flags(
+                {"--holder": list(context.selection.holders), "--compare": compare, "--design": design}
+                | {
+                    "--from": first_month,
+                    "--to": last_month,
+                    "--month": month,
+                    "--edits": edits and edits.name,
+                }
+                | ({"--keep": str(keep), "--margin": str(margin)} if plan != OfferPlan() else {})
+            )
             words = ["--briefing", kind, "--rule", str(policy), *words, *(["--mask"] if mask else [])]
             data = briefing.pins[0].provenance.data
             briefing = replace(
@@ -152,6 +172,14 @@ def command(
         print(f"Wrote {file}", file=sys.stderr)
 
 
+def _flags(given: Mapping[str, object]) -> list[str]:
+    """Each flag before each of its values. One without a value is left out."""
+    lists = {flag: value if isinstance(value, list) else [value] for flag, value in given.items()}
+    return [
+        word for flag, values in lists.items() for value in values if value for word in (flag, str(value))
+    ]
+
+
 def _check_hash(case: "Case", expected: str | None) -> None:
     if expected and not case.content_hash.startswith(expected.lower()):
         raise CrrLensError(
@@ -163,12 +191,11 @@ def _check_hash(case: "Case", expected: str | None) -> None:
 
 def _standard(context: "Context", kind: BriefingKind, rules: list[str], designs: list[str]) -> "Briefing":
     from crrlens_app.exports import standard
-    from crrlens_app.exports.standard.monitor import monitor_briefing
 
     if kind is BriefingKind.SALES:
         return standard.sales_review(context, (context.selection.holders or standard.sellers(context))[0])
     if kind is BriefingKind.MONITOR:
-        return monitor_briefing(context)
+        return standard.monitor_briefing(context)
     if kind is BriefingKind.POLICY:
         chosen = (
             [one for one in designs if one != NO_DESIGN] if designs else standard.default_designs(context)
@@ -177,6 +204,17 @@ def _standard(context: "Context", kind: BriefingKind, rules: list[str], designs:
             context, tuple(rules or standard.default_rules(context)), tuple(dict.fromkeys(chosen))
         )
     return standard.market_performance(context)
+
+
+def _risk(context: "Context", month: str | None, plan: "OfferPlan", edits: Path | None) -> "Briefing":
+    from crrlens.desk import default_month
+    from crrlens_app.exports import standard
+    from crrlens_app.pages.desk.views.proposal import Proposal, edits_of, offers
+
+    holder = standard.desk_holder(context)
+    proposal = Proposal(holder, month or default_month(context.case, holder), plan.keep, plan.margin)
+    sale = desk_options.with_edits_from(offers(context.unfiltered.where(holders=holder), proposal), edits)
+    return standard.risk_briefing(context, replace(proposal, edits=edits_of(sale)))
 
 
 def _refreshed(briefing: "Briefing", context: "Context", periods: PeriodChoice) -> "Briefing":

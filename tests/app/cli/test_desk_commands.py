@@ -73,3 +73,15 @@ def test_the_explanation_of_a_difference_can_be_run(cli, folder):
     assert set(row) <= set(measures())
     days = cli(*shlex.split(row["explanation"])[1:], "--format", "csv").rows
     assert sum(float(day["payment_usd"]) for day in days) == 24_960
+
+
+def test_the_risk_briefing_is_of_the_edited_offers(cli, folder, tmp_path):
+    edits, file = tmp_path / "edits.csv", tmp_path / "risk.html"
+    edits.write_text("source,sink,time_of_use,offer_mw\nA,B,ON,12\n")
+    plan = ("--month", "2025-03", "--margin", "0.25", "--edits", edits)
+    assert cli("report", folder, "--briefing", "risk", *plan, "-o", file).code == 0
+    text = file.read_text()
+    assert "For Mar 2025 we propose to offer 12 MW of the 30 MW held" in text
+    assert "$1,040" in text  # 832 and 25%
+    assert "--month 2025-03 --edits edits.csv --keep 0.5 --margin 0.25" in text
+    assert "--briefing risk" in cli("report", folder, *plan, "-o", file).err

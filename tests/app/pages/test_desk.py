@@ -38,7 +38,7 @@ def case():
 @pytest.mark.parametrize(
     ("step", "figures"),
     [
-        ("offers", {"Held": "30.0 MW", "Offered": "15.0 MW", "Sells at recent prices": "15.0 MW"}),
+        ("offers", {"Held": "30 MW", "Offered": "15 MW", "Sells at recent prices": "15 MW"}),
         ("record", {"Always hold": "$25.0k", "Always sell": "$30.0k", "Following the advice": "$30.0k"}),
         ("hedge", {"Congestion bill": "$59.5k", "Unhedged": "$34.6k"}),
         ("value", {"Expected in Mar 2025": "$25.0k", "Bad month": "$23.0k"}),  # September has 384 hours
@@ -53,7 +53,7 @@ def test_each_step(case, step, figures):
 
 def test_edits_that_do_not_fit_are_dropped_and_said(case):
     screen = open_page("desk", case, edit=json.dumps(["A", "B", "ON", "obligation", "0@5; 99@6"]))
-    assert screen.figures["Offered"] == "15.0 MW" and "do not fit" in screen.notices[0]
+    assert screen.figures["Offered"] == "15 MW" and "do not fit" in screen.notices[0]
 
 
 @pytest.mark.parametrize("masked", [False, True])
@@ -61,7 +61,7 @@ def test_the_risk_committees_briefing(case, masked):
     context = Context(case, masked=masked)
     briefing = standard.risk_committee(context, standard.desk_holder(context))
     text = reading.all_text(export(briefing, ".pptx"))
-    assert "we propose to offer 15.0 MW of the 30.0 MW held" in text
+    assert "we propose to offer 15 MW of the 30 MW held" in text
     assert "from $34.6k to $47.0k" in text  # 59,520 less 30 and 15 MW at 832
     assert ("Town" in text) != masked
     assert saved.refresh(briefing, Context(case)).stale == 0
@@ -72,7 +72,7 @@ def test_from_an_uploaded_sheet_to_an_offer_file_that_loads_as_bids(visit, sampl
     app = visit(sample_server, "data")
     upload(app, {"holdings.csv": holdings(("Alder", 10, "ON", "2025-01-01", "2025-06-30"))} | market_files())
     app.go("LSE desk")
-    assert (app.figures()["Held"], app.figures()["Offered"]) == ("10.0 MW", "5.0 MW")
+    assert (app.figures()["Held"], app.figures()["Offered"]) == ("10 MW", "5 MW")
 
     def type_mw(text):
         grid = app.card("offers").get_by_test_id("stDataFrame")

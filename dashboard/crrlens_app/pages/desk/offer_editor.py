@@ -84,9 +84,11 @@ def render(context: Context, proposal: Proposal) -> None:
             offer_curve=rows["offer_curve"]
         )
         st.data_editor(
-            shown[columns].round({name: 2 for name in columns if name.endswith("_per_mw")}),
-            column_config={name: _column(name) for name in columns},
-            disabled=[name for name in columns if name not in EDITABLE],
+            shown[columns]
+            .round({name: 2 for name in columns if name.endswith("_per_mw")})
+            .rename(columns=_heading),
+            column_config={_heading(name): _column(name) for name in columns},
+            disabled=[_heading(name) for name in columns if name not in EDITABLE],
             hide_index=True,
             placeholder=BLANK,
             row_height=_ROW_PX,
@@ -98,10 +100,13 @@ def render(context: Context, proposal: Proposal) -> None:
             frame.caption(sentences(*(note.text for note in file.notes)))
 
 
+def _heading(name: str) -> str:
+    heading = _HEADINGS.get(name) or label(name)
+    return f"{heading} MW" if name.endswith("_mw") and not name.endswith("_per_mw") else heading
+
+
 def _column(name: str) -> object:
-    heading, unit = _HEADINGS.get(name) or label(name), unit_of(name)
-    if name.endswith("_mw") and not name.endswith("_per_mw"):
-        heading = f"{heading} MW"
+    heading, unit = _heading(name), unit_of(name)
     tip = frame.escape(definition(name)) or None
     if name == "edited":
         return st.column_config.CheckboxColumn(heading, help=tip)
@@ -115,7 +120,8 @@ def _store(sale: desk.Offers, key: str) -> None:
     """A cell's change becomes a whole curve. The table is then drawn afresh, so that all its cells agree."""
     st.session_state[_CHANGES] = st.session_state.get(_CHANGES, 0) + 1
     names, refusals = with_products(sale.table)["product"], []
-    for place, cells in st.session_state[key]["edited_rows"].items():
+    for place, changed in st.session_state[key]["edited_rows"].items():
+        cells = {name: changed[_heading(name)] for name in EDITABLE if _heading(name) in changed}
         emptied = any(name in cells and not cells[name] for name in ("offer_mw", "offer_curve"))
         row = sale.table.loc[int(place), PATH].to_dict() | ({"offer_mw": 0} if emptied else cells)
         try:
