@@ -9,19 +9,29 @@ import numpy as np
 import pandas as pd
 
 from crrlens.errors import InputError, Problem
-from crrlens.readers.inventory import holdings_of
-from crrlens.readers.names import Names, name_columns
+from crrlens.readers.names import HAND_KEPT, Names, name_columns
+from crrlens.readers.reports.inventory import holdings_of
+from crrlens.readers.reports.node_atlas import node_types_of
+from crrlens.readers.reports.outage_log import outages_of
+from crrlens.readers.reports.ratings import with_limits
+from crrlens.readers.short_names import full_name
 from crrlens.readers.staged_rows import Pieces, TemporaryTable, join
 from crrlens.readers.store.parquet_table import by_month
 from crrlens.tables import SCHEMA, Case
-from crrlens.tables.columns import ValueType
-from crrlens.tables.diagnostics import Diagnostics
+from crrlens.tables.columns import Domain, ValueType
+from crrlens.tables.corrections import Corrections
+from crrlens.tables.diagnostics import Diagnostics, some_of
 from crrlens.tables.frames import conform
+from crrlens.tables.sales import with_sold_holdings_named
 from crrlens.tables.table import MemoryTable, StoredTable
 from crrlens.tables.validation import FILE, ROW, SOUND, WITHOUT_IDS, Validator
 
-_INVENTORY = "CRR_INVENTORY"
+RATINGS = "TRNS_USAGE"
+_INVENTORY, _OUTAGE_LOG, _ATLAS = "CRR_INVENTORY", "TRNS_OUTAGE", "ATL_FNM_MAPPING"
+_GIVES = {_INVENTORY: "crrs", _OUTAGE_LOG: "outages", _ATLAS: "nodes", RATINGS: "constraints"}
+"""The reports whose rows wait, under their own name, until all files are read."""
 _ALIASES = "node_aliases"
+_NAMES_NO_AUCTION = "_names_no_auction"
 
 
 class _Hour(NamedTuple):
@@ -32,16 +42,20 @@ class _Hour(NamedTuple):
 
 @dataclass
 class Assembly:
+    """With `corrections`, a later file's value replaces an earlier one's, and the change is kept there."""
+
     pieces: Pieces
     diagnostics: Diagnostics
+    corrections: Corrections | None = None
     _names: Names = field(default_factory=Names)
     _files: list[str] = field(default_factory=list)
     _ends: list[_Hour] = field(default_factory=list)
+    _reversed: dict[str, list[int]] = field(default_factory=dict)
 
     def begin_file(self, name: str) -> None:
         self._files.append(name)
 
-    def add(self, table: str, frame: pd.DataFrame, settled: bool = False) -> None:
+    def add(self, table: str, frame: pd.DataFrame, settled: bool = False, report: str = "") -> None:
         """Rows of the file that was begun last."""
         if (SCHEMA[table].hourly or SCHEMA[table].large) and not frame[SOUND].all():
             frame = frame[frame[SOUND]]
@@ -50,36 +64,38 @@ class Assembly:
         self._names.learn(table, frame, settled)
         self._check_span(frame)
         frame = frame.assign(**{FILE: np.int32(len(self._files) - 1)})
-        self.pieces.add(_INVENTORY if "inventory_date" in frame else table, frame, self._files[-1], settled)
+        waits = report in _GIVES and (report != _INVENTORY or "inventory_date" in frame)
+        self.pieces.add(report if waits else table, frame, self._files[-1], settled)
+
+    def reverse(self, column: str) -> None:
+        """Negate a column in the rows of the file that was begun last."""
+        self._reversed.setdefault(column, []).append(len(self._files) - 1)
 
     def tables(self, cases: Sequence[Case]) -> dict[str, StoredTable]:
         """Everything that was added, joined with the tables of some cases that are open already."""
-        if _INVENTORY in self.pieces.tables:
-            for _, frames in self.pieces.take(_INVENTORY):
-                holdings = holdings_of(join(frames, partial(self._names.rename, "crrs")), self.diagnostics)
-                self._names.learn("crrs", holdings)
-                self.pieces.add("crrs", holdings, _INVENTORY)
-            if any(_INVENTORY in source.layout for case in cases for source in case.sources):
-                self.diagnostics.warn(
-                    f"The case already has days of {_INVENTORY}. A holding that has changed since then now "
-                    "counts in both its forms: to follow changes, give all the days at once."
-                )
         tables = self._add_cases(cases)
+        self._add_reports(cases)
+        ratings = self._take_report(RATINGS)
         saved = {(source.table, source.file) for case in cases for source in case.sources}
-        validator = Validator(self._files, self.pieces.calendar, self.diagnostics, saved)
+        validator = Validator(self._files, self.pieces.calendar, self.diagnostics, saved, self.corrections)
         located = {}
         for name in sorted(self.pieces.tables, key=lambda name: name != _ALIASES):
+            if name in HAND_KEPT:
+                self._match_short_names()
             if SCHEMA[name].large:
                 tables[name] = self._large_table(name, validator)
                 continue
             ((_, frames),) = self.pieces.take(name)
-            located[name] = frame = self._checked(name, frames, validator)
+            frame = self._checked(name, frames, validator)
+            if name == "constraints" and ratings is not None:
+                frame = with_limits(frame, ratings, self.diagnostics)
+            located[name] = frame
             tables[name] = MemoryTable(frame[SCHEMA[name].names])
             if name == _ALIASES:
                 self.diagnostics.add(
                     *self._names.add_aliases(frame[frame[SOUND]], self._files[frame[FILE].iloc[0]])
                 )
-        validator.report_shift_factors()
+        validator.report()
         if "crrs" in located:
             validator.check_sales(located["crrs"])
         for case in cases:
@@ -90,15 +106,47 @@ class Assembly:
         validator.check_references(located)
         return {name: tables[name] for name in SCHEMA if name in tables}
 
+    def _take_report(self, report: str) -> pd.DataFrame | None:
+        if report not in self.pieces.tables:
+            return None
+        ((_, frames),) = self.pieces.take(report)
+        return join(frames, partial(self._names.rename, _GIVES[report]))
+
+    def _add_reports(self, cases: Sequence[Case]) -> None:
+        made = {}
+        if (listings := self._take_report(_INVENTORY)) is not None:
+            made[_INVENTORY] = holdings_of(listings, self.diagnostics)
+            if any(_INVENTORY in source.layout for case in cases for source in case.sources):
+                self.diagnostics.warn(
+                    f"The case already has days of {_INVENTORY}. A holding that has changed since then now "
+                    "counts in both its forms: to follow changes, give all the days at once."
+                )
+        if (log := self._take_report(_OUTAGE_LOG)) is not None:
+            made[_OUTAGE_LOG] = outages_of(log, self.diagnostics)
+        if (atlas := self._take_report(_ATLAS)) is not None:
+            declared = [name for frame in self.pieces.frames("nodes") for name in frame["node"].dropna()]
+            made[_ATLAS] = node_types_of(atlas, declared)
+        for report, frame in made.items():
+            self._names.learn(_GIVES[report], frame)
+            self.pieces.add(_GIVES[report], frame, report)
+
+    def _match_short_names(self) -> None:
+        if longer := self._names.match_short_names():
+            pairs = some_of(f"{short} as {name}" for short, name in longer.items())
+            self.diagnostics.inform(f"Some nodes were read by their other names: {pairs}.")
+
     def _add_cases(self, cases: Sequence[Case]) -> dict[str, StoredTable]:
         """Returns the tables that nothing new can change, to be kept as they are."""
-        new = set(self.pieces.tables)
+        new = {_GIVES.get(name, name) for name in self.pieces.tables}
         families = {family for name in new for family in name_columns(name).values()}
         kept: dict[str, StoredTable] = {}
         for case in cases:
             self.begin_file(_title(case))
             for name, table in case.tables.items():
                 rework = name in new or name == _ALIASES or _ALIASES in new or len(cases) > 1
+                rework |= (
+                    Domain.NODE in families and name in ("crrs", "bids") and _has_short_names(table.read())
+                )
                 if not rework:
                     kept[name] = table
                     self._check_span(pd.DataFrame({"interval_start": _naive(table.span), ROW: 0}))
@@ -125,6 +173,10 @@ class Assembly:
     def _checked(self, name: str, frames: list[pd.DataFrame], validator: Validator) -> pd.DataFrame:
         joined = join(frames, partial(self._names.rename, name))
         frames.clear()
+        for reversed_column, files in self._reversed.items():
+            if reversed_column in joined:
+                values = joined[reversed_column]
+                joined[reversed_column] = values.mask(joined[FILE].isin(files), 0.0 - values)
         for column in SCHEMA[name].columns:
             if column.kind is ValueType.INTEGER:  # Missing only in rows that have been reported.
                 joined[column.name] = joined[column.name].where(joined[SOUND], 0)
@@ -133,9 +185,15 @@ class Assembly:
         frame = conform(name, joined).assign(**{column: joined[column] for column in (FILE, ROW, SOUND)})
         if name in WITHOUT_IDS:
             validator.check_copies(name, frame, joined.get(SCHEMA[name].key[0]))
+        if name == "crrs":
+            frame[_NAMES_NO_AUCTION] = joined["term"].isna() if "term" in joined else True
         del joined
         validator.check_rows(frame, self.pieces.limits.term_years)
-        return validator.without_repeats(SCHEMA[name], frame)
+        frame = validator.without_repeats(SCHEMA[name], frame)
+        if name == "crrs":
+            loose = frame.pop(_NAMES_NO_AUCTION).to_numpy()
+            frame = with_sold_holdings_named(frame, frame[SOUND].to_numpy(), loose, self.pieces.calendar)
+        return frame
 
     def _check_span(self, frame: pd.DataFrame) -> None:
         """One mistyped year would stretch the case over hundreds of empty months."""
@@ -157,6 +215,10 @@ class Assembly:
                 [Problem(message, "Correct the year that is mistyped.", last.file, last.row or None)]
             )
         self._ends = [first, last]
+
+
+def _has_short_names(paths: pd.DataFrame) -> bool:
+    return any(full_name(name) != name for name in {*paths["source"].unique(), *paths["sink"].unique()})
 
 
 def _title(case: Case) -> str:

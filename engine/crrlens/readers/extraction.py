@@ -3,9 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import partial
-from zoneinfo import ZoneInfo
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,32 +12,36 @@ import pyarrow as pa
 
 from crrlens.arrays import BoolArray
 from crrlens.errors import Problem
-from crrlens.readers.cells.numbers import decimal_mark, parse_numbers
-from crrlens.readers.cells.parsed import Distinct, Fault, Parsed, as_floats, as_times
-from crrlens.readers.cells.times import REPEATED_HOUR, TimeReader, date_order, hour_ending
-from crrlens.readers.cells.words import as_names, choices_of, read_choice, read_flag, read_name, vocabulary
+from crrlens.readers.cells.parsed import Distinct, Fault, Parsed
+from crrlens.readers.cells.times import REPEATED_HOUR
+from crrlens.readers.cells.words import as_names
+from crrlens.readers.clock_changes import apply_clock_flag, hours_from_parts, hours_that_are_not
+from crrlens.readers.fields import FieldReader
+from crrlens.readers.holdings_sheets import COST_ROW, as_holdings, quantity_fault
 from crrlens.readers.layouts.layout import Evidence, RowFilter
+from crrlens.readers.lmp_components import PRICE, ComponentCheck
 from crrlens.readers.recognition import Match
 from crrlens.readers.sheets.columnar import texts_of
 from crrlens.readers.sheets.sheet import Batch, Sheet, plain_word
-from crrlens.readers.stand_ins import hours_from_parts, with_own_columns
-from crrlens.tables import Calendar
-from crrlens.tables.columns import Column, ValueType
+from crrlens.readers.stand_ins import by_time_of_use, own_columns, rows_without_mw, with_months_apart
+from crrlens.readers.term_ends import TermEnds
+from crrlens.tables import SCHEMA, Calendar
+from crrlens.tables.columns import ValueType
 from crrlens.tables.diagnostics import Diagnostics, counted, shortened, some_of
 from crrlens.tables.validation import ROW, SOUND
 
-_PRICE = "mcc_usd_per_mwh"
-_NUMERIC = (ValueType.NUMBER, ValueType.INTEGER)
 _MOST_ASIDES = 5000
 _UNIT = re.compile(r"\(\D+\)|\[\D+\]|(\$|usd)?/?(mwh?)?|%|-", re.IGNORECASE)
 _TOTALS = re.compile(r"(grand|sub)?totals?|sum")
+_MISSING = "The value is missing.", "Fill it in, or remove the row."
 
 
 @dataclass
 class Extraction:
     """The reading of one sheet. The first batch settles how its numbers and dates are spelled.
 
-    `watched` gathers the distinct texts of some columns that are not read, by position.
+    `watched` gathers the distinct texts of some columns that are not read, by position. Once the sheet is
+    read, `reversed_columns` names those whose sign is not ours.
     """
 
     sheet: Sheet
@@ -46,21 +49,27 @@ class Extraction:
     calendar: Calendar
     diagnostics: Diagnostics
     watched: dict[int, set[str]] = field(default_factory=dict)
-    _mark: str = "."
-    _times: TimeReader | None = None
+    reversed_columns: list[str] = field(default_factory=list)
+    _reader: FieldReader | None = None
     _taken: Counter[RowFilter] = field(default_factory=Counter)
     _left_out: Counter[RowFilter] = field(default_factory=Counter)
     _asides: list[int] = field(default_factory=list)
+    _without_mw: list[int] = field(default_factory=list)
     _unpriced: int = 0
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """The table's columns that the sheet has, text as categories, with `ROW` and `SOUND`."""
-        for whole in self.sheet.read(self.match.header, sorted({*self.match.positions, *self.watched})):
+        read = self.match.positions
+        check = ComponentCheck(self.sheet, self.match)
+        for whole in self.sheet.read(self.match.header, sorted({*read, *self.watched, *check.positions})):
             for at, texts in self.watched.items():
-                texts |= set(Distinct.of(whole.cells.pop(at)).texts) - {"", self.match.title(at)}
-            batch = self._filtered(whole)
+                texts |= set(Distinct.of(whole.cells[at]).texts) - {"", self.match.title(at)}
+            check.add(whole)
+            batch = self._filtered(replace(whole, cells={at: whole.cells[at] for at in read}))
             if len(batch.rows):
                 yield from self._frames_of(batch)
+        if not self.refusal and check.is_reversed(self.diagnostics):
+            self.reversed_columns.append(PRICE)
         self._report()
 
     @property
@@ -71,123 +80,128 @@ class Extraction:
                 return Problem(each.refusal, each.remedy, self.sheet.name, column=self.match.title(at))
         return None
 
+    @cached_property
+    def _term_ends(self) -> TermEnds:
+        return TermEnds(self.sheet, self.diagnostics)
+
     def _filtered(self, batch: Batch) -> Batch:
+        kept = np.ones(len(batch.rows), bool)
         for each, at in self.match.filters.items():
             cells = Distinct.of(batch.cells[at])
-            keep = cells.spread(
-                np.array([bool(re.fullmatch(each.keep, plain_word(text))) for text in cells.texts])
-            )
-            filled = cells.where(bool)
-            self._taken[each] += int((keep & filled).sum())
-            self._left_out[each] += int((~keep & filled).sum())
-            batch = batch.filter(keep | ~filled)
-        return batch
+            wanted = np.array([bool(re.fullmatch(each.keep, plain_word(text))) for text in cells.texts])
+            filled = np.array([bool(text) for text in cells.texts])
+            self._taken[each] += np.count_nonzero(cells.spread(wanted & filled) & kept)
+            if (filled & ~wanted).any():
+                others = cells.spread(filled & ~wanted) & kept
+                self._left_out[each] += np.count_nonzero(others)
+                kept &= ~others
+        return batch.filter(kept)
 
     def _frames_of(self, batch: Batch) -> Iterator[pd.DataFrame]:
-        times = self._times = self._times or self._settle_spelling(batch)
-        constants = {
-            name: pa.repeat(text, len(batch.rows)) for name, text in self.match.layout.constants.items()
-        }
-        cells = constants | {name: batch.cells[at] for name, at in self.match.fields.items()}
-        parsed = {name: self._parse(name, each, times) for name, each in cells.items()}
-        hours_from_parts(parsed, times)
-        if "hour_ending" in parsed and (parsed["hour_ending"].values == REPEATED_HOUR).any():
-            self.diagnostics.inform(
-                f"{self.sheet.name}: Hour ending 25 was read as the second hour ending 2, as in OASIS."
-            )
-        prices = {at: self._parse(_PRICE, batch.cells[at], times) for at in self.match.nodes}
-        blanks = [parsed[name].blank for name in self.match.fields] + [each.blank for each in prices.values()]
+        match = self.match
+        reader = self._reader or FieldReader.of(self.sheet, match, batch, self.calendar, self.diagnostics)
+        self._reader = reader
+        constants = {**match.layout.defaults, **match.layout.constants}
+        cells = {name: pa.repeat(text, len(batch.rows)) for name, text in constants.items()}
+        cells |= {name: batch.cells[at] for name, at in match.fields.items()}
+        parsed = self._parsed(cells, reader)
+        prices = {at: reader.parse(PRICE, batch.cells[at]) for at in match.nodes}
+        blanks = [parsed[name].blank for name in match.fields] + [each.blank for each in prices.values()]
         live = ~np.logical_and.reduce(blanks)
-        if self.match.layout.evidence is Evidence.REAL_FILE and _PRICE in parsed:
-            self._unpriced += int((live & parsed[_PRICE].blank).sum())
-            live &= ~parsed[_PRICE].blank
-        faults = [(name, fault) for name, each in parsed.items() for fault in self._faults(name, each)]
+        if SCHEMA[match.layout.table].hourly:
+            live &= ~self._without_a_value(parsed, prices, live, reader)
+        faults = [(name, fault) for name in parsed for fault in self._faults(name, parsed)]
         faulty = np.logical_or.reduce([np.zeros_like(live), *(fault.rows for _, fault in faults)])
         live &= ~self._find_asides(batch, faulty & live)
         for name, fault in faults:
-            title = self.match.title(self.match.fields[name]) if name in self.match.fields else name
-            self._add(batch, title, cells[name], fault, live)
-        columns = {name: each.values for name, each in parsed.items()} | {ROW: batch.rows.astype(np.int32)}
-        frame = pd.DataFrame(columns | {SOUND: ~faulty}, copy=False)
+            self._add(batch, match.fields.get(name), name, cells[name], fault, live)
+        columns = own_columns(parsed) | {ROW: batch.rows.astype(np.int32), SOUND: ~faulty}
+        frame = pd.DataFrame(columns, copy=False)
         if not prices:
-            yield with_own_columns(frame if live.all() else frame[live], self.sheet.name, self.diagnostics)
+            yield self._expanded(frame if live.all() else frame[live])
         for at, each in prices.items():
             for fault in each.faults:
-                self._add(batch, self.match.title(at), batch.cells[at], fault, live)
+                self._add(batch, at, PRICE, batch.cells[at], fault, live)
             self._unpriced += int((live & each.blank).sum())
-            node = as_names([self._renamed("node", self.match.nodes[at])], np.zeros(len(frame), np.int8))
-            priced = frame.assign(node=node, **{_PRICE: each.values})[live & ~np.isnan(each.values)]
-            yield with_own_columns(priced, self.sheet.name, self.diagnostics)
+            node = as_names([reader.renamed("node", match.nodes[at])], np.zeros(len(frame), np.int8))
+            yield frame.assign(node=node, **{PRICE: each.values})[live & ~np.isnan(each.values)]
 
-    def _settle_spelling(self, batch: Batch) -> TimeReader:
-        def of_kind(*kinds: ValueType) -> list[pa.Array]:
-            return [
-                batch.cells[at]
-                for name, at in self.match.fields.items()
-                if self.match.column(name).kind in kinds
-            ]
-
-        self._mark = decimal_mark(
-            of_kind(*_NUMERIC) + [batch.cells[at] for at in self.match.nodes], self.sheet.delimiter
-        )
-        written = [
-            cells
-            for cells in of_kind(ValueType.DATE, ValueType.STAMP)
-            if not pa.types.is_temporal(cells.type)
-        ]
-        order = date_order(text for cells in written for text in Distinct.of(cells).texts)
-        for remark in (order.reason, "Numbers were read with a decimal comma." * (self._mark == ",")):
-            if remark:
-                self.diagnostics.inform(f"{self.sheet.name}: {remark}")
-        return TimeReader(ZoneInfo(self.calendar.time_zone), order.day_first)
-
-    def _parse(self, name: str, cells: pa.Array, times: TimeReader) -> Parsed:
-        column = self.match.column(name)
-        if column.kind in _NUMERIC:
-            return parse_numbers(
-                cells, column, self._mark if name not in self.match.layout.constants else "."
-            )
-        distinct = Distinct.of(cells)
-        if name in self.match.layout.values:
-            distinct = Distinct(distinct.codes, [self._renamed(name, text) for text in distinct.texts])
-        if column.kind is ValueType.STAMP:
-            read = partial(times.stamp, in_utc=name.endswith("_utc"), is_end=name.startswith("interval_end"))
-            return self._with_hours(name, distinct, distinct.parse(read, as_times))
-        if column.kind is ValueType.DATE:
-            instant = name == "end_date" and self.match.layout.end_is_instant
-            return distinct.parse(partial(times.date, is_end_instant=instant), as_times)
-        if column.kind is ValueType.FLAG:
-            return distinct.parse(read_flag, as_floats)
-        if name.startswith("hour_"):
-            return distinct.parse(partial(hour_ending, is_beginning=name == "hour_beginning"), as_floats)
-        return self._parse_text(column, distinct)
-
-    def _parse_text(self, column: Column, distinct: Distinct) -> Parsed:
-        words = vocabulary(choices_of(column, self.calendar))
-        read = (
-            partial(read_choice, column=column, words=words) if words else partial(read_name, column=column)
-        )
-        return distinct.parse(read, as_names)
-
-    def _with_hours(self, name: str, distinct: Distinct, parsed: Parsed) -> Parsed:
-        """A column called `Date` will do for a stamp only if it holds times too."""
-        title = plain_word(self.match.title(self.match.fields[name])) if name in self.match.fields else ""
-        if title.endswith(("date", "day", "dt")) and not any(
-            re.search(r":|\d[.,]\d{3,}$", text) for text in distinct.texts
-        ):
-            parsed.faults.append(Fault(~parsed.blank, "The date has no hour.", "Add a column hour_ending."))
+    def _parsed(self, cells: dict[str, pa.Array], reader: FieldReader) -> dict[str, Parsed]:
+        name = self.sheet.name
+        parsed = {field: reader.parse(field, each, cells.get("year")) for field, each in cells.items()}
+        hours_from_parts(parsed, reader.times)
+        if "hour_ending" in parsed:
+            repeats = (parsed["hour_ending"].values == REPEATED_HOUR) & ~np.isnat(parsed["date"].values)
+            if repeats.any():
+                self.diagnostics.inform(
+                    f"{name}: Hour ending 25 was read as the second hour ending 2, as in OASIS."
+                )
+        lenient = replace(reader, times=replace(reader.times, first_of_two=True))
+        if apply_clock_flag(parsed, reader.times.zone, lambda field: lenient.parse(field, cells[field])):
+            self.diagnostics.inform(f"{name}: The repeated autumn hour was told from the first by its flag.")
+        if "end_date" in parsed and "start_date" in parsed:
+            starts, ends = parsed["start_date"].values, parsed["end_date"].values
+            last_days = self._term_ends.last_days(reader, cells["end_date"], starts, ends)
+            parsed["end_date"] = replace(parsed["end_date"], values=last_days)
         return parsed
 
-    def _renamed(self, name: str, text: str) -> str:
-        renames = self.match.layout.values.get(name, {})
-        word = plain_word(text) or text
-        return next((new for old, new in renames.items() if (plain_word(old) or old) == word), text)
+    def _without_a_value(
+        self, parsed: dict[str, Parsed], prices: dict[int, Parsed], live: BoolArray, reader: FieldReader
+    ) -> BoolArray:
+        """The rows to pass over: empty ones for hours that do not exist, and gaps where those are usual."""
+        names = [name for name in parsed if self.match.column(name).kind is ValueType.NUMBER]
+        values = [each.values for each in (*map(parsed.__getitem__, names), *prices.values())]
+        empty = np.logical_and.reduce([live, *map(np.isnan, values)])
+        is_across = bool(self.sheet.made_from_titles)
+        if not is_across and not empty.any():
+            return empty
+        skipped, unrepeated = hours_that_are_not(parsed, reader.times.zone)
+        zero = np.logical_and.reduce([live, *(each == 0 for each in values)])
+        passed: BoolArray = (empty & (skipped | unrepeated)) | (zero & unrepeated & is_across)
+        if PRICE in parsed and (is_across or self.match.layout.evidence is Evidence.REAL_FILE):
+            gaps = live & parsed[PRICE].blank & ~passed
+            self._unpriced += int(gaps.sum())
+            passed |= gaps
+        elif is_across:  # A constraint's hours are blank where it does not bind.
+            passed |= np.logical_and.reduce([live, *(parsed[name].blank for name in names)])
+        return passed
 
-    def _faults(self, name: str, parsed: Parsed) -> list[Fault]:
-        faults = list(parsed.faults)
-        if self.match.column(name).required:
-            faults.append(Fault(parsed.blank, "The value is missing.", "Fill it in, or remove the row."))
+    @property
+    def _zero_is_none(self) -> bool:
+        """Where every month or time of use is listed, those not held have 0 MW."""
+        return bool(self.sheet.made_from_titles) or self.match.layout.report == "CRR_INVENTORY"
+
+    def _faults(self, name: str, parsed: dict[str, Parsed]) -> list[Fault]:
+        faults, table = list(parsed[name].faults), self.match.layout.table
+        is_quantity = name == "mw" and table == "crrs"
+        if is_quantity:
+            faults.append(quantity_fault(parsed, self._zero_is_none))
+        if table == "outages" and name == ("constraint_id" if "constraint_id" in parsed else "outage_id"):
+            unnamed = parsed[name].blank & parsed.get("outage_id", parsed[name]).blank
+            faults.append(
+                Fault(unnamed, "The outage has neither a constraint nor an id.", "Give one of them.")
+            )
+        elif self.match.column(name).required and not (is_quantity and self.sheet.made_from_titles):
+            faults.append(Fault(parsed[name].blank, *_MISSING))
         return [fault for fault in faults if fault.rows.any()]
+
+    def _expanded(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A row for each row of the table, where one of the sheet stands for several or for none."""
+        rows = by_time_of_use(frame)
+        if self.match.layout.table != "crrs":
+            return rows
+        if self._zero_is_none:
+            rows = rows[(rows["mw"].abs() > 0) | ~rows[SOUND]]
+        if self.match.layout.report != "CRR_INVENTORY" or "mw" not in frame:
+            self._without_mw += rows_without_mw(frame, rows)
+        if self.sheet.made_from_titles:
+            rows = with_months_apart(
+                rows, self.match.fields.get("time_of_use") in self.sheet.made_from_titles
+            )
+        if "cost_usd" in rows:
+            tops = self.sheet.merged.get(self.match.fields.get("cost_usd", -1), {})
+            rows = rows.assign(**{COST_ROW: [tops.get(number, number) for number in rows[ROW].tolist()]})
+        return as_holdings(rows, self.sheet.name, self.calendar, self.diagnostics)
 
     def _find_asides(self, batch: Batch, faulty: BoolArray) -> BoolArray:
         """Among the rows that cannot be read, the totals, the remarks and the header again."""
@@ -195,8 +209,9 @@ class Extraction:
         positions = np.flatnonzero(faulty)[:_MOST_ASIDES]
         if not len(positions):
             return asides
-        header = [plain_word(self.match.title(at)) for at in batch.cells]
-        rows = zip(*(texts_of(cells.take(positions)) for cells in batch.cells.values()), strict=True)
+        own = {at: cells for at, cells in batch.cells.items() if at not in self.sheet.made_from_titles}
+        header = [plain_word(self.match.title(at)) for at in own]
+        rows = zip(*(texts_of(cells.take(positions)) for cells in own.values()), strict=True)
         for position, row in zip(positions, rows, strict=True):
             first, *others = list(filter(None, map(str.strip, row))) or [""]
             is_total = _TOTALS.fullmatch(plain_word(first)) and (
@@ -211,12 +226,21 @@ class Extraction:
         self._asides += batch.rows[asides].tolist()
         return asides
 
-    def _add(self, batch: Batch, title: str, cells: pa.Array, fault: Fault, live: BoolArray) -> None:
-        def describe(at: int) -> Problem:
-            value = shortened(texts_of(cells[at : at + 1])[0].strip()) or None
-            return Problem(fault.message, fault.remedy, self.sheet.name, int(batch.rows[at]), title, value)
+    def _add(
+        self, batch: Batch, at: int | None, name: str, cells: pa.Array, fault: Fault, live: BoolArray
+    ) -> None:
+        """`at` is the field's position, unless it is a constant."""
+        title, home = name if at is None else self.match.title(at), batch.homes.get(-1 if at is None else at)
 
-        self.diagnostics.add_rows(self.sheet.name, title + fault.message, fault.rows & live, describe)
+        def describe(place: int) -> Problem:
+            value = shortened(texts_of(cells[place : place + 1])[0].strip()) or None
+            row, column = (home.rows[place], home.titles[place]) if home else (batch.rows[place], title)
+            return Problem(fault.message, fault.remedy, self.sheet.name, int(row), str(column), value)
+
+        faulty = fault.rows & live
+        if home is None and self.sheet.made_from_titles:
+            faulty &= ~pd.Series(np.where(faulty, batch.rows, -1)).duplicated().to_numpy()
+        self.diagnostics.add_rows(self.sheet.name, title + fault.message, faulty, describe)
 
     def _report(self) -> None:
         name = self.sheet.name
@@ -224,10 +248,13 @@ class Extraction:
             if count and self._taken[each]:
                 self.diagnostics.inform(f"{name}: Left out {counted(count, 'row')}, being {each.left_out}.")
         if self._asides:
-            rows = some_of(f"row {number}" for number in self._asides)
+            rows = some_of(f"row {number}" for number in dict.fromkeys(self._asides))
             self.diagnostics.warn(
                 f"{name}: Passed over as a total, a remark, units or a repeated header: {rows}."
             )
+        if self._without_mw:
+            rows = some_of(f"row {number}" for number in self._without_mw)
+            self.diagnostics.warn(f"{name}: Passed over, having no MW: {rows}.")
         if self._unpriced:
             self.diagnostics.warn(
                 f"{name} has {counted(self._unpriced, 'blank price')}, read as missing and not as 0."

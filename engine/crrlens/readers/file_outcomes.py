@@ -3,12 +3,12 @@
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from crrlens.errors import InputError, Mark, Problem
-from crrlens.readers.assembly import Assembly
+from crrlens.errors import InputError, Level, Mark, Problem
+from crrlens.readers.assembly import RATINGS, Assembly
 from crrlens.readers.extraction import Extraction
 from crrlens.readers.files import File, is_workbook_archive
 from crrlens.readers.layouts import LAYOUTS
@@ -26,10 +26,15 @@ from crrlens.readers.recognition import (
     recognise,
     unknown_header,
 )
+from crrlens.readers.reports.identity import is_xml_wanted, named_report, set_aside_by_name, unused_problem
+from crrlens.readers.reports.signs import OffsetSigns, with_our_signs
+from crrlens.readers.reshaping import best_shape
+from crrlens.readers.reshaping.unnamed_prices import as_congestion
 from crrlens.readers.sheets.columnar import PARQUET_MAGIC, frame_sheet, parquet_sheet
 from crrlens.readers.sheets.delimited import delimited_sheet
 from crrlens.readers.sheets.sheet import Sheet, plain_word
 from crrlens.readers.sheets.workbook import OLD_EXCEL_MAGIC, workbook_sheets
+from crrlens.readers.sheets.xml_report import xml_sheets
 from crrlens.readers.unknown_columns import MARKS, columns_to_watch, note_columns, with_choices_by_value
 from crrlens.tables import SCHEMA, Source
 from crrlens.tables.diagnostics import Diagnostics, some_of
@@ -66,7 +71,8 @@ class Intake:
 
     def add_files(self, files: Sequence[File], earlier: Sequence[Source]) -> None:
         """A file or worksheet that was read before, here or for a case that is open, is not read again."""
-        self._seen |= {_identity(source.file, source.sha256): source.file for source in earlier}
+        kept = (source for source in earlier if not source.layout.endswith(RATINGS))  # It may rate new hours.
+        self._seen |= {_identity(source.file, source.sha256): source.file for source in kept}
         networks: dict[str, File] = {}
         for file in files:
             try:
@@ -99,8 +105,8 @@ class Intake:
             return
         sheet = frame_sheet(name, frame)
         layouts = [layout for layout in LAYOUTS if layout.table == table]
-        match = self._recognise(sheet, layouts) or match_header(OWN_LAYOUTS[table], sheet.head[0])
-        self._add_match(sheet, match, sha256="")
+        shaped, match = self._shaped(sheet, layouts)
+        self._add_match(shaped, match or match_header(OWN_LAYOUTS[table], sheet.head[0]), sha256="")
 
     def _is_repeat(self, name: str, sha256: str) -> bool:
         if first := self._seen.get(_identity(name, sha256)):
@@ -113,10 +119,11 @@ class Intake:
         if refusal := parse_refusal(head):
             self.set_aside.append((None, Problem(str(refusal), refusal.remedy, file.name)))
         elif is_oasis_xml(head) and file.suffix not in (".html", ".htm", ".md"):
-            remedy = "Download it again as CSV, with resultformat=6."
-            self.diagnostics.add(
-                Problem("This is an OASIS report in XML, which is not read.", remedy, file.name)
-            )
+            sheets = xml_sheets(file, self.assembly.pieces.scratch, limits, is_xml_wanted)
+            if not sheets:
+                problem = Problem("The OASIS report has no rows.", "Check the dates asked for.", file.name)
+                self.set_aside.append((None, problem))
+            yield from sheets
         elif head.startswith(PARQUET_MAGIC):
             yield parquet_sheet(file, limits)
         elif file.suffix in _OTHER_WORKBOOKS:
@@ -138,21 +145,36 @@ class Intake:
         else:
             self.diagnostics.inform(f"{name} holds no table and was passed over.")
 
-    def _recognise(self, sheet: Sheet, layouts: Sequence[Layout]) -> Match | None:
+    def _shaped(self, sheet: Sheet, layouts: Sequence[Layout]) -> tuple[Sheet, Match | None]:
         calendar = self.assembly.pieces.calendar
-        return recognise(sheet, self.mappings, calendar) or recognise(sheet, layouts, calendar)
+        if self.mappings and (match := recognise(sheet, self.mappings, calendar)):
+            return sheet, match
+        shaped, match = best_shape(sheet, lambda shape: recognise(shape, layouts, calendar))
+        if (match is None or match.missing) and (prices := as_congestion(sheet, calendar, self.diagnostics)):
+            return prices
+        return shaped, match
 
     def _add_sheet(self, sheet: Sheet, sha256: str, expected: bool) -> None:
         limits = self.assembly.pieces.limits
         if any(len(row.cells) > limits.columns for row in sheet.head):
             raise limits.exceeded("columns", sheet.name, "Give a row, not a column, to each node.")
-        match = self._recognise(sheet, LAYOUTS)
-        if (match is None or match.missing) and _has_whole_prices_only(sheet):
+        sheet = replace(sheet, report=named_report(sheet))
+        if not recognise(sheet, self.mappings, self.assembly.pieces.calendar) and (
+            problem := set_aside_by_name(sheet)
+        ):
+            self.set_aside.append((None, problem))
+            return
+        shaped, match = self._shaped(sheet, LAYOUTS)
+        is_whole = match is not None and not match.missing
+        if not is_whole and (problem := unused_problem(sheet, match)):
+            self.set_aside.append((None, problem))
+            self.unrecognised += filter(None, [as_unrecognised(sheet)])
+        elif not is_whole and _has_whole_prices_only(sheet):
             self.set_aside.append(
                 ("prices", Problem(CONGESTION_ONLY.refusal, CONGESTION_ONLY.remedy, sheet.name))
             )
         elif match:
-            self._add_match(sheet, match, sha256)
+            self._add_match(shaped, match, sha256)
         elif found := as_unrecognised(sheet):
             self.unrecognised.append(found)
             self.set_aside.append((None, unknown_header(found)))
@@ -173,26 +195,26 @@ class Intake:
         watched: dict[int, set[str]] = {at: set() for at in columns_to_watch(match, sheet)}
         extraction = Extraction(sheet, match, self.assembly.pieces.calendar, self.diagnostics, watched)
         self.assembly.begin_file(sheet.name)
-        rows = 0
+        rows, offsets = 0, OffsetSigns()
         for frame in extraction.frames():
-            self.assembly.add(layout.table, frame)
+            if layout.report == "CRR_AGG_REV_ADJ":
+                offsets.add(frame)
+            signed = with_our_signs(frame, layout, sheet.name, self.diagnostics)
+            self.assembly.add(layout.table, signed, report=layout.report)
             rows += len(frame)
+        for column in (*extraction.reversed_columns, *offsets.reversed_columns(sheet.name, self.diagnostics)):
+            self.assembly.reverse(column)
         if extraction.refusal:
             self.set_aside.append((layout.table, extraction.refusal))
             return
         self.sources.append(Source(sheet.name, layout.table, layout.name, rows, sha256))
         self._seen[_identity(sheet.name, sha256)] = sheet.name
-        self.has_usable_files |= rows > 0
-        if sheet.hidden and rows:
-            self.diagnostics.warn(
-                f"{sheet.name} is a hidden worksheet, and was read as `{layout.table}`. If it should not count, "
-                "unhide it in Excel and delete it."
-            )
+        self.has_usable_files |= rows > 0 and layout.report != RATINGS
         if layout.evidence is Evidence.SPECIFICATION:
             self.diagnostics.inform(
                 f"The layout {layout.name} was {layout.evidence}: compare a few rows with yours."
             )
-        note_columns(sheet.name, match, watched, self.diagnostics)
+        note_columns(sheet, match, watched, self.diagnostics)
         for at, texts in watched.items():
             if plain_word(match.title(at)) == MARKS:
                 self._add_marks(sheet.name, layout.table, texts)
@@ -213,8 +235,10 @@ class Intake:
             from crrlens.auction.matpower import parse_matpower
 
             file = files[0]
-            text = file.text()
-            sheet = frame_sheet(file.name, parse_matpower(text, file.name).branches)
+            network = parse_matpower(file.text(), file.name)
+            for note in network.notes:
+                (self.diagnostics.inform if note.level is Level.INFO else self.diagnostics.warn)(note.text)
+            sheet = frame_sheet(file.name, network.branches)
             layout = Layout("MATPOWER", "branches", OWN_LAYOUTS["branches"].headers, Evidence.REAL_FILE)
             self._add_match(sheet, match_header(layout, sheet.head[0]), file.sha256)
 

@@ -1,9 +1,11 @@
 """From paths and uploads to plain files on disk. Archives are known by their content and unpacked."""
 
+import glob
 import gzip
 import hashlib
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -27,7 +29,12 @@ _BROKEN_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAEr
 
 @dataclass(frozen=True)
 class Upload:
-    """A file that is in memory. Its name is used only in messages."""
+    """A file that is in memory.
+
+    Attributes:
+        name: What messages call it.
+        data: Its content.
+    """
 
     name: str
     data: bytes = field(repr=False)
@@ -97,8 +104,21 @@ class Unpacker:
             self._add_file(str(path) if taken else path.name, path)
         elif path.exists():
             self.diagnostics.add(Problem("This is not an ordinary file.", "Save it as one.", str(path)))
+        elif re.search(r"[*?[]", str(path)):
+            self._add_pattern(str(path))
         else:
             self.diagnostics.add(Problem("There is no such file or folder.", "Check the path.", str(path)))
+
+    def _add_pattern(self, pattern: str) -> None:
+        """Wildcards are expanded here because Windows shells leave them alone."""
+        found = sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207 - it may be absolute
+        paths = [path for path in found if path.exists() and not _is_clutter(path.name)]
+        folders = {path for path in paths if path.is_dir()}
+        for path in paths:
+            if folders.isdisjoint(path.parents):
+                self.add_path(path)
+        if not paths:
+            self.diagnostics.add(Problem("No file or folder matches this.", "Check the path.", pattern))
 
     def _walk(self, folder: Path) -> Iterator[Path]:
         for parent, folders, names in os.walk(folder, onerror=self._unreadable):

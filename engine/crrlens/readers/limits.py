@@ -13,6 +13,22 @@ def _limit(value: int, meaning: str) -> int:
 
 @dataclass(frozen=True)
 class Limits:
+    """How much input is taken before reading stops with an error.
+
+    Attributes:
+        file_bytes: Bytes in one file.
+        unpacked_bytes: Bytes unpacked from all archives.
+        packing_ratio: Bytes unpacked per packed byte, once past 50 MB.
+        files: Files, archive members included.
+        nesting: Archives inside one another.
+        columns: Columns in one table.
+        workbook_cells: Cells in one worksheet.
+        rows: Rows in all.
+        rows_at_once: Rows in one table, or in one month of a large hourly table.
+        span_years: Years from the first hour of data to the last.
+        term_years: Years from a start date to its end date.
+    """
+
     file_bytes: int = _limit(20 * GB, "bytes in one file")
     unpacked_bytes: int = _limit(40 * GB, "bytes unpacked from archives")
     packing_ratio: int = _limit(250, "bytes unpacked per packed byte, once past 50 MB")

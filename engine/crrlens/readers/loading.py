@@ -4,23 +4,25 @@ import os
 import tempfile
 from collections import abc
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from crrlens.errors import CrrLensError, InputError, Note, Problem
-from crrlens.readers.assembly import Assembly
+from crrlens.readers.assembly import RATINGS, Assembly
 from crrlens.readers.case_settings import split_settings, with_marks
 from crrlens.readers.file_outcomes import Intake
 from crrlens.readers.files import File, Unpacker, Upload
 from crrlens.readers.limits import LIMITS, Limits
 from crrlens.readers.mapping import Mapping, layout_of, load_mapping
 from crrlens.readers.recognition import Unrecognised
+from crrlens.readers.reports.sign_check import with_checked_signs
 from crrlens.readers.staged_rows import Pieces
 from crrlens.readers.store import is_saved_case, open_case
 from crrlens.sample import sample_path
 from crrlens.tables import Case, Source
+from crrlens.tables.corrections import Corrections
 from crrlens.tables.coverage import coverage_notes
 from crrlens.tables.diagnostics import Diagnostics
 
@@ -30,29 +32,72 @@ MappingInput = Mapping | str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Reading:
-    """All that reading found. `case` is None if there are problems."""
+    """All that reading found.
+
+    Attributes:
+        case: The case, or None if there are problems.
+        problems: What must be mended.
+        notes: What the user should know.
+        sources: What each file was read as.
+        unrecognised: The files that a column mapping could make readable.
+        changes: With `newer_wins`, a row for each value that was replaced: `table`, `interval_start`, `name`
+            (the rest of its key), `column`, `old`, `new` and the `file` that won.
+    """
 
     case: Case | None
     problems: tuple[Problem, ...] = ()
     notes: tuple[Note, ...] = ()
     sources: tuple[Source, ...] = ()
     unrecognised: tuple[Unrecognised, ...] = ()
+    changes: pd.DataFrame | None = field(default=None, compare=False, repr=False)
 
 
-def load(*sources: Input, mappings: Iterable[MappingInput] = (), limits: Limits = LIMITS) -> Case:
-    """A case from any mix of files, archives, folders, uploads, cases and frames by table name.
+def load(
+    *sources: Input, mappings: Iterable[MappingInput] = (), limits: Limits = LIMITS, newer_wins: bool = False
+) -> Case:
+    """A checked case from files of any form.
 
-    With no source it is the sample. A saved case alone is opened, not read again. `mappings` are column
-    mappings, or the names or files of saved ones. Bad input raises an `InputError` with all its problems.
+    Args:
+        sources: Any mix of files, archives, folders, paths with wildcards, uploads, cases, and frames by table
+            name. With none it is the sample. A saved case alone is opened, not read again.
+        mappings: Column mappings, or the names or files of saved ones.
+        limits: How much input is taken.
+        newer_wins: Where two sources give one row different values, take the later file's, and any file's over
+            a case's. Otherwise that is an error.
+
+    Returns:
+        The case, with notes on how it was read.
+
+    Raises:
+        InputError: With all the problems of bad input.
+
+    >>> sheet = Upload("book.csv", b"Path,MW,TOU,Month\\nA -> B,10,On Peak,Jan-25")
+    >>> load(sheet).table("crrs")[["source", "sink", "mw"]].to_numpy().tolist()
+    [['A', 'B', 10.0]]
     """
-    reading = read(*sources, mappings=mappings, limits=limits)
+    reading = read(*sources, mappings=mappings, limits=limits, newer_wins=newer_wins)
     if reading.case is None:
         raise InputError(reading.problems)
     return reading.case
 
 
-def read(*sources: Input, mappings: Iterable[MappingInput] = (), limits: Limits = LIMITS) -> Reading:
-    """As `load`, but bad input is returned, with the files that a column mapping could make readable."""
+def read(
+    *sources: Input, mappings: Iterable[MappingInput] = (), limits: Limits = LIMITS, newer_wins: bool = False
+) -> Reading:
+    """As `load`, but bad input is returned and not raised.
+
+    Args:
+        sources: As for `load`.
+        mappings: As for `load`.
+        limits: As for `load`.
+        newer_wins: As for `load`.
+
+    Returns:
+        The case or its problems, and what each file was read as.
+
+    >>> read(Upload("types.csv", b"holder,participant_type\\nH1,bank")).problems[0].row
+    2
+    """
     diagnostics = Diagnostics()
     try:
         match sources or (sample_path(),):
@@ -62,7 +107,7 @@ def read(*sources: Input, mappings: Iterable[MappingInput] = (), limits: Limits 
                 return _as_it_is(open_case(path))
             case given:
                 with tempfile.TemporaryDirectory(prefix="crrlens-", ignore_cleanup_errors=True) as scratch:
-                    return _read(given, mappings, Unpacker(Path(scratch), limits, diagnostics))
+                    return _read(given, mappings, Unpacker(Path(scratch), limits, diagnostics), newer_wins)
     except InputError as error:
         diagnostics.add(*error.problems)
     except CrrLensError as error:
@@ -79,7 +124,9 @@ def _as_it_is(case: Case) -> Reading:
     return Reading(case, (), case.notes, case.sources)
 
 
-def _read(sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: Unpacker) -> Reading:
+def _read(
+    sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: Unpacker, newer_wins: bool
+) -> Reading:
     diagnostics = unpacker.diagnostics
     layouts = [layout_of(each if isinstance(each, Mapping) else load_mapping(each)) for each in mappings]
     for source in sources:
@@ -95,7 +142,10 @@ def _read(sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: 
     cases += map(open_case, dict.fromkeys(folder.resolve() for folder in unpacker.saved_cases))
     settings, files = split_settings(cases, unpacker.files)
 
-    assembly = Assembly(Pieces(unpacker.scratch, settings.calendar, unpacker.limits), diagnostics)
+    corrections = Corrections() if newer_wins else None
+    assembly = Assembly(
+        Pieces(unpacker.scratch, settings.calendar, unpacker.limits), diagnostics, corrections
+    )
     intake = Intake(assembly, layouts, diagnostics)
     earlier = tuple(dict.fromkeys(source for case in cases for source in case.sources))
     intake.add_files(files, earlier)
@@ -108,11 +158,16 @@ def _read(sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: 
 
     settings = with_marks(settings, intake.marks)
     unchanged = len(cases) == 1 and not intake.sources
-    case = Case(
-        cases[0].tables if unchanged else assembly.tables(cases), settings, (*earlier, *intake.sources)
-    )
-    blank = {source.table for source in intake.sources} - set(case.tables)
+    read_as = (*earlier, *(source for source in intake.sources if not source.sha256 or source not in earlier))
+    case = Case(cases[0].tables if unchanged else assembly.tables(cases), settings, read_as)
+    ratings = [source.file for source in intake.sources if source.layout.endswith(RATINGS)]
+    blank = {source.table for source in intake.sources if source.file not in ratings} - set(case.tables)
     case = case.with_tables(**{table: pd.DataFrame() for table in sorted(blank)})
+    if ratings and not case.has("constraints"):
+        message = f"This is the OASIS report {RATINGS}, which only gives limits to interties that bind."
+        intake.set_aside.append(
+            (None, Problem(message, "Give their shadow prices, PRC_CNSTR, too.", ratings[0]))
+        )
     _judge_set_aside(intake, case)
     if not diagnostics.problems and not any(map(case.has, case.tables)):
         remedy = "Give CSV, Excel or Parquet files with a header and rows; `crrlens sample` writes templates."
@@ -124,8 +179,11 @@ def _read(sources: Sequence[Input], mappings: Iterable[MappingInput], unpacker: 
     if unchanged:
         case = replace(case, notes=cases[0].notes)
         return Reading(case, (), (*diagnostics.notes, *case.notes), case.sources, tuple(intake.unrecognised))
+    if any(source.table in ("constraints", "prices", "shift_factors") for source in intake.sources):
+        case = with_checked_signs(case, diagnostics)
     case = replace(case, notes=(*diagnostics.notes, *coverage_notes(case)))
-    return Reading(case, (), case.notes, case.sources, tuple(intake.unrecognised))
+    changes = corrections.table(settings.calendar.time_zone) if corrections else None
+    return Reading(case, (), case.notes, case.sources, tuple(intake.unrecognised), changes)
 
 
 def _judge_set_aside(intake: Intake, case: Case) -> None:

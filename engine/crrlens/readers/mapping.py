@@ -46,8 +46,12 @@ _PARTS = ("columns", "constants", "values")
 class Mapping:
     """Reads as `table` any file that has all the headers in `columns`.
 
-    `columns` gives the file's header for each of the table's columns, `constants` one value for a column that
-    the file lacks, and `values` a column's own words, such as `{"time_of_use": {"P": "ON"}}`.
+    Attributes:
+        table: The table that such a file holds.
+        columns: The file's header for each of the table's columns.
+        constants: One value for each column that the file lacks.
+        values: A column's own words, such as `{"time_of_use": {"P": "ON"}}`.
+        name: What the mapping was saved as.
     """
 
     table: str
@@ -64,7 +68,8 @@ def mappable_columns(table: str) -> list[Column]:
     stand_ins = dict.fromkeys(
         name for way in OWN_LAYOUTS[table].ways for name in way.headers if name in STAND_INS
     )
-    return [*SCHEMA[table].columns, *(STAND_INS[name].optional() for name in stand_ins)]
+    own = SCHEMA[table]
+    return [*own.columns, *(STAND_INS[name].optional() for name in stand_ins if name not in own.names)]
 
 
 def layout_of(mapping: Mapping) -> Layout:
@@ -105,6 +110,10 @@ def _layout(mapping: Mapping, title: str) -> Layout:
         ),
         constants={name: str(value) for name, value in mapping.constants.items() if name not in headers},
         values=mapping.values,
+        against=(),
+        defaults={},
+        everyday=False,
+        literal=True,
     )
 
 

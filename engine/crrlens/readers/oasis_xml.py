@@ -4,7 +4,10 @@ import html
 import re
 from dataclasses import dataclass
 
+from crrlens.readers.sheets.encodings import wide_encoding
+
 _HEAD_BYTES = 65_536
+_OASIS_WORDS = ("OASIS", "caiso.com", "ERR_CODE", "REPORT_DATA", "CRRBID_ID")
 _REMEDIES = {
     "1000": "OASIS has no data for that request: check its dates and names.",
     "1001": "Correct the request's parameters and download it again.",
@@ -31,16 +34,21 @@ class OasisRefusal:
 
 def is_oasis_xml(data: bytes) -> bool:
     """Whether some bytes begin an OASIS report in XML, be it a refusal or data."""
-    head = data[:_HEAD_BYTES].lstrip(b"\xef\xbb\xbf \t\r\n")
-    return head.startswith(b"<") and any(word in head for word in (b"OASIS", b"caiso.com", b"ERR_CODE"))
+    head = _head_text(data)
+    return head.startswith("<") and any(word in head for word in _OASIS_WORDS)
 
 
 def parse_refusal(data: bytes) -> OasisRefusal | None:
     """The refusal that a file holds, if it is one. No XML parser is used, so no entity is ever expanded."""
     if not is_oasis_xml(data):
         return None
-    head = data[:_HEAD_BYTES].decode("utf-8", "replace")
+    head = _head_text(data)
     code, text = (re.search(rf"<(?:\w+:)?{tag}>([^<]*)<", head) for tag in ("ERR_CODE", "ERR_DESC"))
     if code is None:
         return None
     return OasisRefusal(code[1].strip(), html.unescape(text[1].strip()) if text else "no reason given")
+
+
+def _head_text(data: bytes) -> str:
+    head = data[:_HEAD_BYTES]
+    return head.decode(wide_encoding(head) or "utf-8", "replace").lstrip("\ufeff \t\r\n")

@@ -81,6 +81,10 @@ class Pieces:
     def is_on_disk(self, table: str) -> bool:
         return any(isinstance(piece, Path) for pieces in self._held[table].values() for piece in pieces)
 
+    def frames(self, table: str) -> list[pd.DataFrame]:
+        """The pieces so far of a table that is not kept by month."""
+        return [piece for piece in self._held.get(table, {}).get(UNDATED, []) if not isinstance(piece, Path)]
+
     def add(self, table: str, frame: pd.DataFrame, file: str, in_front: bool = False) -> None:
         for month, rows in self._by_month(frame) if _is_kept_by_month(table) else [(UNDATED, frame)]:
             self._rows[table, month] += len(rows)
@@ -92,7 +96,8 @@ class Pieces:
             held.insert(0 if in_front else len(held), rows)
         if sum(self._rows.values()) > self.limits.rows:
             raise self.limits.exceeded("rows", file, "Analyse a shorter period.")
-        self._rows_in_memory += len(frame) * _is_kept_by_month(table)
+        if _is_kept_by_month(table):
+            self._rows_in_memory += len(frame)
         if self._rows_in_memory > (ROWS_IN_MEMORY // 20 if self._written else ROWS_IN_MEMORY):
             self._write_out()
 

@@ -1,65 +1,77 @@
-"""Turns the fields that stand in for a table's columns, such as a date with an hour, into those columns."""
+"""Turns the fields that stand in for a table's columns, such as a path or a month, into those columns."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from crrlens.readers.cells.parsed import Distinct, Parsed, as_times
-from crrlens.readers.cells.times import REPEATED_HOUR, TimeReader
+from crrlens.readers.cells.parsed import Parsed
+from crrlens.readers.cells.words import as_names
+from crrlens.readers.clock_changes import HOURS, STAMPS
+from crrlens.readers.holdings_sheets import with_suffixed_ids
 from crrlens.readers.layouts.published import EXPORT
-from crrlens.tables.diagnostics import Diagnostics, some_of
 from crrlens.tables.validation import ROW, SOUND
 
-_STAMPS = ("interval_start", "interval_start_utc", "interval_end", "interval_end_utc")
-_HOURS = ("hour_ending", "hour_beginning")
-_QUANTITIES = {"on_mw": "ON", "off_mw": "OFF"}
+_BY_TIME_OF_USE = {
+    "on_mw": ("mw", "ON"),
+    "off_mw": ("mw", "OFF"),
+    "on_price": ("price_usd_per_mw", "ON"),
+    "off_price": ("price_usd_per_mw", "OFF"),
+}
 
 
-def hours_from_parts(parsed: dict[str, Parsed], times: TimeReader) -> None:
-    """Puts stamps in place of the dates that come with an hour. An hour that its date lacks is a fault."""
-    name = next((name for name in _HOURS if name in parsed), None)
-    if name is None:
-        return
-    dates, hours = parsed["date"], parsed[name]
-    known = ~np.isnat(dates.values) & ~np.isnan(hours.values)
-    days = dates.values.astype("datetime64[D]").astype(np.int64)
-    codes, pairs = pd.factorize(np.where(known, days * 100 + np.nan_to_num(hours.values).astype(np.int64), 0))
-
-    def read(pair: str) -> object:
-        day, hour = divmod(int(pair), 100)
-        repeated = hour == REPEATED_HOUR
-        return times.hour_of(pd.Timestamp(day, unit="D").to_pydatetime(), 2 if repeated else hour, repeated)
-
-    stamps = Distinct(codes, [str(pair or "") for pair in pairs]).parse(read, as_times)
-    hours.faults.extend(stamps.faults)
-    parsed["date"] = Parsed(stamps.values, dates.blank, dates.faults)
-
-
-def with_own_columns(frame: pd.DataFrame, file: str, diagnostics: Diagnostics) -> pd.DataFrame:
-    if hours := [name for name in _HOURS if name in frame]:
-        frame = frame.drop(columns=hours).rename(columns={"date": "interval_start"})
-    frame = frame.rename(columns=dict.fromkeys(_STAMPS, "interval_start"))
-    if "direction" in frame:
-        ids = frame["constraint_id"].astype("str")
-        exports = frame["direction"].astype("str").str.upper().str.startswith("E")
-        frame = frame.drop(columns="direction").assign(
-            constraint_id=ids.mask(exports, ids + EXPORT).astype("category")
-        )
-    if quantities := [name for name in _QUANTITIES if name in frame]:
-        frame = _by_time_of_use(frame, quantities, file, diagnostics)
-    return frame
+def own_columns(parsed: Mapping[str, Parsed]) -> dict[str, Any]:
+    """The fields' values under the names of the columns that they give."""
+    columns = {name: each.values for name, each in parsed.items() if name not in ("repeated_hour", "year")}
+    for name in (name for name in HOURS if name in columns):
+        del columns[name]
+        columns["interval_start"] = columns.pop("date")
+    for name in (name for name in STAMPS if name in columns):
+        columns["interval_start"] = columns.pop(name)
+    if (paths := columns.pop("path", None)) is not None:
+        for at, name in enumerate(("source", "sink")):
+            columns[name] = as_names(
+                [*(path.split("\n")[at] for path in paths.categories), None], paths.codes
+            )
+    if (periods := columns.pop("period", None)) is not None:
+        columns["start_date"], columns["end_date"] = periods.T
+    if (days := columns.pop("day", None)) is not None:
+        columns["start_date"] = columns["end_date"] = days
+    if (directions := columns.pop("direction", None)) is not None:
+        exports = pd.Series(directions).astype("str").str.upper().str.startswith("E")
+        for name in (name for name in ("constraint_id", "rated_id") if name in columns):
+            ids = pd.Series(columns[name]).astype("str")
+            columns[name] = pd.Categorical(ids.mask(exports, ids + EXPORT))
+    return columns
 
 
-def _by_time_of_use(
-    frame: pd.DataFrame, quantities: list[str], file: str, diagnostics: Diagnostics
-) -> pd.DataFrame:
-    held = frame[quantities] > 0
-    if len(empty := frame.loc[~held.any(axis=1) & frame[SOUND], ROW]):
-        diagnostics.warn(
-            f"{file}: Passed over, having no MW: {some_of(f'row {number}' for number in empty)}."
-        )
-    parts = [frame.assign(mw=frame[name], time_of_use=_QUANTITIES[name])[held[name]] for name in quantities]
-    rows = pd.concat(parts).drop(columns=quantities)
-    if "crr_id" in rows:
-        ids, both = rows["crr_id"].astype("str"), rows.index.duplicated(keep=False)
-        rows["crr_id"] = ids.mask(both, ids + "-" + rows["time_of_use"]).astype("category")
-    return rows.astype({"time_of_use": "category"}).sort_index(kind="stable")
+def by_time_of_use(frame: pd.DataFrame) -> pd.DataFrame:
+    """A row for each time of use that has a column of its own, and a value there other than 0 MW."""
+    fields = [name for name in _BY_TIME_OF_USE if name in frame]
+    if not fields:
+        return frame
+    parts = []
+    for name in fields:
+        column, period = _BY_TIME_OF_USE[name]
+        given = frame[name] > 0 if column == "mw" else frame[name].notna()
+        parts.append(frame.assign(**{column: frame[name]}, time_of_use=period)[given])
+    rows = pd.concat(parts).drop(columns=fields).sort_index(kind="stable")
+    both, rows = rows.index.duplicated(keep=False), rows.reset_index(drop=True)
+    sold = {"sold_crr_id": rows["sold_crr_id"]} if "sold_crr_id" in rows else {}
+    return (
+        with_suffixed_ids(rows, both, rows["time_of_use"]).assign(**sold).astype({"time_of_use": "category"})
+    )
+
+
+def with_months_apart(frame: pd.DataFrame, by_time_of_use: bool) -> pd.DataFrame:
+    """For a sheet with a column a month, in which one id stands for all the CRRs of its row."""
+    suffixes = frame["start_date"].dt.strftime("%Y-%m")
+    if by_time_of_use:
+        suffixes = suffixes + "-" + frame["time_of_use"].astype("str")
+    return with_suffixed_ids(frame, np.ones(len(frame), bool), suffixes)
+
+
+def rows_without_mw(before: pd.DataFrame, after: pd.DataFrame) -> list[int]:
+    numbers: list[int] = np.setdiff1d(before.loc[before[SOUND], ROW], after[ROW]).tolist()
+    return numbers

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from crrlens.readers.cells.words import vocabulary
-from crrlens.readers.layouts.layout import Evidence
+from crrlens.readers.layouts.own import OWN_HOLDER
 from crrlens.readers.recognition import Match, closest, is_vague, unit_remedy
 from crrlens.readers.sheets.sheet import Sheet, plain_word
 from crrlens.tables import SCHEMA
@@ -15,14 +15,37 @@ MARKS = "marks"
 _CHOICES = ("hedge_type", "origin", "term", "side")
 _TWO_EDGED = frozenset(
     ("b", "s", "bid", "offer", "lse", "mt", "lmt", "lt", "month", "monthly", "season", "quarterly", "yearly")
-)
+) | {"etc", "tor", "cvr"}
 """Words that could as well be a grade, a kind of holder, a state or how often a bill comes."""
 _LONGEST_PHRASE = 3
+_THAT_MATTER = (
+    (
+        r"\b(price|cost|premium|paid|rate|amount|usd|dollars)\b|\$",
+        "price_usd_per_mw",
+        "If it is what the CRRs cost, put the unit in its title: Price ($/MW), Price ($/MWh) or Total cost ($).",
+    ),
+    (
+        r"\b(sold|sales?|sell|resold|transfer\w*|cancel\w*|status|active|expired|terminat\w*)\b",
+        "",
+        "Every row counts as held in full. Remove those that are not, or give a sale a row with `sell` as its side.",
+    ),
+    (
+        r"\b(mws?|quantity|qty|volume|share|percent|pct|ownership)\b|%",
+        "",
+        "If it changes the MW held, put the right MW in the column that was read.",
+    ),
+    (
+        r"\b(desk|book|portfolio|account|counterparty|client|customer|trader|member|utility|lse|scid|sc)\b",
+        "holder",
+        "If it is holder, rename it.",
+    ),
+)
+"""A pattern of a title's words, the column that makes it harmless if that is read, and the advice."""
 
 
 def with_choices_by_value(match: Match, sheet: Sheet) -> Match:
     """A choice that the header lacks is read from the one column that clearly holds its words."""
-    if match.layout.signature:
+    if not match.layout.everyday:
         return match
     fields, texts = dict(match.fields), _first_texts(match, sheet)
     for name, words in _open_choices(match).items():
@@ -43,15 +66,15 @@ def columns_to_watch(match: Match, sheet: Sheet) -> list[int]:
 
 
 def note_columns(
-    file: str, match: Match, watched: Mapping[int, Collection[str]], diagnostics: Diagnostics
+    sheet: Sheet, match: Match, watched: Mapping[int, Collection[str]], diagnostics: Diagnostics
 ) -> None:
     """`watched` has the distinct texts of the columns that were watched."""
-    layout, choices = match.layout, _open_choices(match)
+    file, layout, choices = sheet.name, match.layout, _open_choices(match)
     unread = {at: title for at, title in match.unread.items() if plain_word(title) != MARKS}
     for name in filter(match.fields.__contains__, choices):
         title = match.title(match.fields[name])
         diagnostics.inform(f"{file}: The column {title!r} was read as {name}, going by its values.")
-    if unread and not layout.signature:
+    if unread and layout.everyday:
         diagnostics.inform(f"{file}: Columns not read: {some_of(unread.values())}.")
 
     def warn(title: str, advice: str) -> None:
@@ -62,18 +85,52 @@ def note_columns(
             uses = "; ".join(f"{name} is {_either(match.column(name).choices)}" for name in names)
             warn(
                 unread.pop(at),
-                f"If it is {_either(names)}, {'map' if layout.signature else 'rename'} it: "
+                f"If it is {_either(names)}, {'rename' if layout.everyday else 'map'} it: "
                 f"it holds {some_of(sorted(watched[at]), 4)}, and {uses}.",
             )
-    if layout.signature:
+    if not layout.everyday:
         return
-    for name in (name for name in layout.headers if name not in match.fields):
+    given = {
+        *match.fields,
+        *(name for way in layout.ways if way.headers.keys() <= match.fields.keys() for name in way.gives),
+    }
+    for name in (name for name in layout.headers if name not in given):
         prices = (title for title in unread.values() if re.search("price|cost", plain_word(title)))
         per_mwh = (title for title in prices if name == "price_usd_per_mw" and unit_remedy(name, title))
         if meant := closest(layout.headers[name], unread.values(), least=0.75) or next(per_mwh, None):
             warn(meant, f"{unit_remedy(name, meant) or f'If it is {name}, rename it'}.")
-    if layout.table == "crrs" and (vague := next(filter(is_vague, unread.values()), None)):
-        warn(vague, "If it is hedge_type, origin or side, rename it.")
+            unread = {at: title for at, title in unread.items() if title != meant}
+    if layout.table == "crrs":
+        _note_holdings(sheet, match, given, diagnostics)
+        for at, title in unread.items():
+            if advice := _advice(title, sheet.first_texts(match.header, at), given):
+                warn(title, advice)
+
+
+def _note_holdings(sheet: Sheet, match: Match, given: Collection[str], diagnostics: Diagnostics) -> None:
+    if "holder" not in given:
+        diagnostics.inform(f"{sheet.name} names no holder, so its CRRs belong to {OWN_HOLDER}.")
+    if "period" in match.fields:
+        at = match.fields["period"]
+        texts = sorted(sheet.first_texts(match.header, at))
+        where = "Its column titles" if at in sheet.made_from_titles else f"The column {match.title(at)!r}"
+        diagnostics.inform(f"{sheet.name}: {where} gave the dates: {some_of(texts, 3)}.")
+    if sheet.made_from_titles and "price_usd_per_mw" in match.fields:
+        diagnostics.warn(
+            f"{sheet.name}: A row's price was read as $/MW for each of its columns of MW. If it is for all of "
+            "them together, give it per MWh or as a total cost."
+        )
+
+
+def _advice(title: str, texts: Collection[str], given: Collection[str]) -> str | None:
+    """What to say of an unread column of holdings that looks as if it changes what is held, or at what price."""
+    if is_vague(title):
+        return "If it is hedge_type, origin or side, rename it."
+    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Za-z][a-z]*|[$%]", title)).lower()
+    for pattern, unless, advice in _THAT_MATTER:
+        if texts and unless not in given and re.search(pattern, words):
+            return advice
+    return None
 
 
 def _open_choices(match: Match) -> dict[str, Collection[str]]:
@@ -87,17 +144,13 @@ def _open_choices(match: Match) -> dict[str, Collection[str]]:
     return {
         column.name: vocabulary(column.choices)
         for column in SCHEMA[layout.table].columns
-        if layout.evidence is Evidence.OWN and column.name in _CHOICES and not column.required
+        if (layout.everyday or layout.literal) and column.name in _CHOICES and not column.required
         if column.name not in named and column.name not in layout.constants
     }
 
 
 def _first_texts(match: Match, sheet: Sheet) -> dict[int, set[str]]:
-    below = [row.cells for row in sheet.head if row.number > match.header.number]
-    return {
-        at: {cells[at].strip() for cells in below if at < len(cells)} - {"", title}
-        for at, title in match.unread.items()
-    }
+    return {at: sheet.first_texts(match.header, at) for at in match.unread}
 
 
 def _are_all(texts: Collection[str], words: Collection[str]) -> bool:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crrlens.arrays import IntArray
-from crrlens.tables.calendar import day_numbers
+from crrlens.arrays import BoolArray, IntArray
+from crrlens.tables.calendar import Calendar, day_numbers
 
 MW_TOLERANCE = 1e-6
 _PRODUCT = ["holder", "source", "sink", "time_of_use", "hedge_type"]
@@ -100,8 +100,11 @@ def _extend(pieces: list[Piece], first_day: int, last_day: int, mw: float) -> No
         pieces.append(Piece(first_day, last_day, mw))
 
 
-def match_sales(crrs: pd.DataFrame) -> Sales:
-    """Match each `sell` row to the CRR that it names, or else to earlier processes' CRRs on its path."""
+def match_sales(crrs: pd.DataFrame, from_any: BoolArray | None = None) -> Sales:
+    """Match each `sell` row to the CRR that it names, or else to earlier processes' CRRs on its path.
+
+    The rows in `from_any` may go on to the CRRs of any process.
+    """
     is_sale = (crrs["side"] == "sell").to_numpy()
     if not is_sale.any():
         return Sales([], {}, [])
@@ -118,12 +121,13 @@ def match_sales(crrs: pd.DataFrame) -> Sales:
         holdings[product[row]].append(row)
 
     matches, faults = [], []
+    free = np.zeros(len(crrs), bool) if from_any is None else from_any
     # A sale that names its CRR has no other to fall back on, so those go first.
-    for sale in sorted(rows[is_sale[rows]].tolist(), key=lambda row: not named[row]):
+    for sale in sorted(rows[is_sale[rows]].tolist(), key=lambda row: (not named[row], free[row])):
         candidates = [
             row
             for row in holdings[product[sale]]
-            if (ids[row] == named[sale] if named[sale] else rank[row] < rank[sale])
+            if (ids[row] == named[sale] if named[sale] else free[sale] or rank[row] < rank[sale])
         ]
         wanted = pieces.pop(sale)
         for holding in candidates:
@@ -135,6 +139,46 @@ def match_sales(crrs: pd.DataFrame) -> Sales:
         elif wanted:
             faults.append(_beyond_holding(sale, crrs.iloc[sale], wanted[0]))
     return Sales(matches, pieces, faults)
+
+
+def with_sold_holdings_named(
+    crrs: pd.DataFrame, usable: BoolArray, names_no_auction: BoolArray, calendar: Calendar
+) -> pd.DataFrame:
+    """A sale whose row names no auction may come out of any holding on its path, and is made to name it.
+
+    One that draws on several becomes a row for each, which shares its price by hours.
+    """
+    loose = (names_no_auction & (crrs["side"] == "sell") & crrs["sold_crr_id"].isna()).to_numpy()[usable]
+    rows = crrs[usable].reset_index(drop=True)
+    if not loose.any() or not match_sales(rows).faults:
+        return crrs
+    sales, rank = match_sales(rows, loose), process_rank(rows)
+    late = {
+        match.sale for match in sales.matches if loose[match.sale] and rank[match.holding] >= rank[match.sale]
+    }
+    late -= {fault.row for fault in sales.faults}
+    if not late:
+        return crrs
+    sale, holding, pieces = zip(*(match for match in sales.matches if match.sale in late), strict=True)
+    first, last, mw = map(np.array, zip(*pieces, strict=True))
+    whole = rows.iloc[list(sale)].set_axis(crrs.index[usable][list(sale)])
+    parts = whole.assign(
+        sold_crr_id=rows["crr_id"].iloc[list(holding)].array,
+        start_date=first.astype("datetime64[D]").astype(whole["start_date"].dtype),
+        end_date=last.astype("datetime64[D]").astype(whole["end_date"].dtype),
+        mw=mw,
+    )
+    own, all_hours = (
+        calendar.count_hours(each["time_of_use"], each["start_date"], each["end_date"])
+        for each in (parts, whole)
+    )
+    parts["price_usd_per_mw"] *= np.divide(own, all_hours, out=np.ones(len(own)), where=all_hours > 0)
+    numbers = (parts.groupby(level=0).cumcount() + 1).astype("str").array
+    parts["crr_id"] = np.where(
+        parts.index.duplicated(keep=False), parts["crr_id"].array + "#" + numbers, parts["crr_id"]
+    )
+    parts = parts.astype(crrs.dtypes)
+    return pd.concat([crrs.drop(index=parts.index), parts]).sort_index(kind="stable").reset_index(drop=True)
 
 
 def _unknown_holding(row: int, sold_id: str) -> BadSale:

@@ -15,6 +15,7 @@ from crrlens.arrays import BoolArray, IntArray
 from crrlens.errors import Problem
 from crrlens.tables.calendar import Calendar
 from crrlens.tables.columns import TableSchema
+from crrlens.tables.corrections import SAME_NUMBER, Corrections
 from crrlens.tables.diagnostics import Diagnostics, counted, some_of
 from crrlens.tables.sales import match_sales
 from crrlens.tables.schema import SCHEMA
@@ -22,7 +23,9 @@ from crrlens.tables.schema import SCHEMA
 FILE, ROW, SOUND = "_file", "_row", "_sound"
 _ID_TABLES = ("crrs", "nominations", "branches")
 _DAYS_IN_A_YEAR = 366
-_SAME_NUMBER = 1e-9
+_KEEP_ONE = (
+    "Keep the right row, or leave out the older file. For corrections, use `crrlens import --newer-wins`."
+)
 _SHOWN = 5
 _LARGEST_SHIFT_FACTOR = 2  # A nomogram's can pass 1 a little.
 
@@ -54,6 +57,7 @@ class Validator:
     calendar: Calendar
     diagnostics: Diagnostics
     saved: Collection[tuple[str, str]] = ()
+    corrections: Corrections | None = None
     _outsized: dict[int, str] = field(default_factory=dict)
 
     def check_rows(self, frame: pd.DataFrame, longest_term_years: int) -> None:
@@ -96,8 +100,10 @@ class Validator:
                 at = positions[first]
                 self._outsized.setdefault(number, f"{self._place(frame, at)} has {factors[at]:g}")
 
-    def report_shift_factors(self) -> None:
-        """One warning for all the months that `check_rows` has seen, with a row of each file."""
+    def report(self) -> None:
+        """The warnings that are for all months together: of corrections, and of outsized shift factors."""
+        if self.corrections is not None:
+            self.corrections.report(self.calendar.time_zone, self.diagnostics, self._text)
         if self._outsized:
             self.diagnostics.warn(
                 f"Some shift factors are over {_LARGEST_SHIFT_FACTOR} in size, and were read as they stand: "
@@ -154,11 +160,16 @@ class Validator:
         groups = pd.factorize(numbers[positions])[0]
         is_first = ~pd.Series(groups).duplicated().to_numpy()
         reported = np.zeros(len(rows), bool)
+        if self.corrections is not None:
+            ages = np.where(rows[ROW] == 0, -1, rows[FILE])
+            rows = self.corrections.corrected(
+                schema, rows, groups, ages, np.array(self.files, object)[rows[FILE]]
+            )
         if schema.name in _ID_TABLES:
             reported = self._flag_repeated_ids(rows, groups, key[0])
         for name in (name for name in schema.names if name not in key):
             filled = self._flag_conflicts(schema, rows, groups, name, reported)
-            if rows[name].hasnans:
+            if rows[name].hasnans or self.corrections is not None:
                 frame[name] = frame[name].copy()
                 frame.iloc[positions, frame.columns.get_loc(name)] = rows[name].iloc[filled].array
         files = some_of(self.files[number] for number in np.unique(rows[FILE]))
@@ -190,13 +201,14 @@ class Validator:
                 names = frames[table][column]
                 where = " or ".join(f"`{name}`" for name, _ in targets)
                 remedy = "Correct the name, add what it names, or remove the row."
-                self._flag(
-                    frames[table],
-                    names.notna() & ~names.isin(known),
-                    column,
-                    f"This is not in {where}.",
-                    remedy,
-                )
+                unknown = names.notna() & ~names.isin(known)
+                if table == "outages" and (reported := unknown & frames[table]["outage_id"].notna()).any():
+                    self.diagnostics.warn(
+                        f"Some outages are of constraints that are not in {where}, and so cannot be modelled: "
+                        f"{some_of(sorted(names[reported].unique()))}."
+                    )
+                    unknown &= ~reported
+                self._flag(frames[table], unknown, column, f"This is not in {where}.", remedy)
 
     def _flag_repeated_ids(self, rows: pd.DataFrame, groups: IntArray, column: str) -> BoolArray:
         """Within a file an id comes once. Only overlapping files may repeat a row."""
@@ -221,8 +233,8 @@ class Validator:
             has_value.groupby(groups).transform("first").fillna(pd.Series(own)).to_numpy(np.int64)
         )
         others = values.iloc[first].reset_index(drop=True)
-        same = np.isclose(values, others, _SAME_NUMBER, 0) if values.dtype == float else values == others
-        differs = np.asarray(~same & values.notna() & rows[SOUND] & ~reported)
+        same = np.isclose(values, others, SAME_NUMBER, 0) if values.dtype == float else values == others
+        differs = np.asarray(~same & values.notna() & rows[SOUND] & ~reported, bool)
         reported |= differs
 
         def describe(at: int) -> tuple[str, str, str]:
@@ -240,7 +252,7 @@ class Validator:
             if schema.hourly and self._is_repeated_hour(rows["interval_start"].iloc[at]):
                 remedy = "The clocks go back and this hour comes twice: call the second one hour ending 25."
                 return name, message, f"{remedy} Otherwise keep the right row."
-            return name, message, "Keep the right row, or leave out the older file."
+            return name, message, _KEEP_ONE
 
         self._add(rows, differs, f"two values of {name}", describe)
         return first

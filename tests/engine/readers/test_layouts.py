@@ -178,7 +178,6 @@ def test_one_matpower_case_is_the_network_and_two_stop_nothing():
         (GRIDSTATUS.replace("Congestion", "GHG"), "whole LMPs"),
         (EIA.replace("Congestion", "Loss"), "whole LMPs"),
         ("interval_start,node,lmp\n2025-01-01 00:00,A,40", "whole LMPs"),
-        ('<?xml version="1.0"?><OASISReport><REPORT_DATA/></OASISReport>', "resultformat=6"),
     ],
 )
 def test_refusals_give_the_remedy_even_beside_holdings(text, words):

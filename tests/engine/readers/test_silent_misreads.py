@@ -73,11 +73,10 @@ def test_a_header_or_a_mapping_outranks_values():
 
 
 @pytest.mark.parametrize("title", ["Price ($/MWh)", "Price (MWh)", "$/MWh", "Cost per MWh"])
-def test_a_price_per_mwh_is_not_to_be_renamed(title):
+def test_a_price_per_mwh_is_multiplied_by_the_hours(title):
     case = load(holdings(title, "8.44"))
-    (warning,) = warnings_of(case)
-    assert case.table("crrs")["price_usd_per_mw"].isna().all()
-    assert "per MW for the whole term" in warning and "rename" not in warning
+    assert case.table("crrs")["price_usd_per_mw"].tolist() == pytest.approx([8.44 * 416])
+    assert "read as per MWh" in notes_of(case)
 
 
 def test_a_quantity_in_mwh_is_not_one_in_mw():
@@ -108,13 +107,13 @@ def test_an_edited_sheet_added_to_its_case_draws_a_warning(lines, words):
     assert words in warning and "--replace" in warning
 
 
-def test_a_hidden_worksheet_is_read_with_a_warning():
+def test_a_hidden_worksheet_is_left_out_with_a_warning():
     rows = [HEADER.split(","), JANUARY.split(",")]
     book = openpyxl.load_workbook(io.BytesIO(workbook({"Now": rows, "Old": rows})))
     book["Old"].sheet_state = "hidden"
     book.save(stream := io.BytesIO())
     case = load(upload(stream.getvalue(), "book.xlsx"))
-    assert case.table("crrs")["mw"].sum() == 10 + 10
+    assert case.table("crrs")["mw"].sum() == 10
     assert any("book.xlsx [Old] is a hidden worksheet" in warning for warning in warnings_of(case))
 
 

@@ -12,10 +12,14 @@ from crrlens.readers.limits import FIRST_YEAR, LAST_YEAR
 
 HOUR = dt.timedelta(hours=1)
 REPEATED_HOUR = 25
+AMBIGUOUS = "The time is ambiguous: the autumn clock change repeats this hour, and it has no offset."
+SKIPPED_HOUR = "The clocks skip this hour on this date."
+SKIPPED_TIME = "This time does not exist, as the clocks go forward in spring."
+NOT_REPEATED = "No hour is repeated on this date."
 _DRIFT_US = 10_000  # Spreadsheets keep times as fractions of a day, which can leave 01:00 as 00:59:59.999.
 _EXCEL_DAY_0 = dt.datetime(1899, 12, 30)
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
+MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
 _OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "pst": -8, "pdt": -7}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
@@ -23,6 +27,10 @@ _CLOCK = re.compile(
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|p[sdp]?t)? ?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
 )
+_HOUR_NUMBER = re.compile(
+    r"(?:(?:h[ebr]?|hour(?: ending)?)[ _]?)?(\d\d?)(?:[.,]0+|:00(?::00)?)? ?([ap]m|[*x])?"
+)
+_EXCEL_24_00 = ("1 day, 0:00:00", "1900-01-01", "1900-01-01 00:00:00", "1899-12-31", "1/1/1900 0:00")
 _YEAR_LAST = re.compile(r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)")
 _DATES = tuple(
     map(
@@ -61,19 +69,34 @@ def date_order(texts: Iterable[str]) -> DateOrder:
 
 @dataclass(frozen=True)
 class TimeReader:
-    """Stamps come back in UTC, without a zone."""
+    """Stamps come back in UTC, without a zone. With `first_of_two`, a repeated hour is taken as its first."""
 
     zone: ZoneInfo
     day_first: bool
+    first_of_two: bool = False
 
-    def date(self, text: str, is_end_instant: bool = False) -> dt.datetime:
-        """An end given as an instant belongs to the day that it ends."""
-        moment, has_clock = self._moment(text)
-        if moment.tzinfo and (is_end_instant or moment.strftime("%H:%M") not in ("00:00", "23:59")):
-            moment = moment.astimezone(self.zone)
-        if has_clock and ((is_end_instant and moment.tzinfo) or " 24:00" in text or "T24:00" in text):
-            moment -= dt.timedelta(microseconds=1)
+    def date(self, text: str, is_end_instant: bool = False, in_utc: bool = False) -> dt.datetime:
+        """The trade date. An end that is plainly an instant belongs to the day that it ends."""
+        moment, _ = self._local(text, is_end_instant, in_utc)
         return dt.datetime(moment.year, moment.month, moment.day)
+
+    def is_midnight(self, text: str, is_end_instant: bool = False, in_utc: bool = False) -> bool:
+        """Whether the text gives a time, and that is the first instant of its `date`."""
+        try:
+            moment, has_clock = self._local(text, is_end_instant, in_utc)
+        except CellError:
+            return False
+        return has_clock and moment.time() == dt.time()
+
+    def instant(self, text: str, in_utc: bool = False, is_end: bool = False) -> dt.datetime:
+        """A time that need not be on the hour, to the second. An end at 23:59 is midnight."""
+        moment, _ = self._moment(text)
+        moment = (moment + dt.timedelta(microseconds=_DRIFT_US)).replace(microsecond=0)
+        if is_end and moment.minute == 59:
+            moment = moment.replace(minute=0, second=0) + HOUR
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=dt.UTC if in_utc else self.zone)
+        return moment.astimezone(dt.UTC).replace(tzinfo=None)
 
     def stamp(self, text: str, in_utc: bool = False, is_end: bool = False) -> dt.datetime:
         """The start of the hour that the text begins, or that it ends."""
@@ -100,23 +123,33 @@ class TimeReader:
         earlier, later = (start.replace(fold=fold).astimezone(dt.UTC) for fold in (0, 1))
         if later < earlier:
             raise CellError(
-                "The clocks skip this hour on this date.",
+                SKIPPED_HOUR,
                 "Number the spring day's hours ending 1, 2, 4, as OASIS does, or give stamps with an offset.",
             )
         if repeated and later == earlier:
-            raise CellError("No hour is repeated on this date.", "Use hours ending 1 to 24.")
+            raise CellError(NOT_REPEATED, "Use hours ending 1 to 24.")
         return (later if repeated else earlier).replace(tzinfo=None)
+
+    def _local(self, text: str, is_end_instant: bool, in_utc: bool) -> tuple[dt.datetime, bool]:
+        moment, has_clock = self._moment(text)
+        if in_utc and moment.tzinfo is None and moment.strftime("%H:%M") not in ("00:00", "23:59"):
+            moment, has_clock = moment.replace(tzinfo=dt.UTC), True
+        if moment.tzinfo and (is_end_instant or moment.strftime("%H:%M") not in ("00:00", "23:59")):
+            moment = moment.astimezone(self.zone)
+        if has_clock and ((is_end_instant and moment.tzinfo) or re.search("[ Tt]24:00", text)):
+            moment -= dt.timedelta(microseconds=1)
+        return moment, has_clock
 
     def _on_the_clock(self, moment: dt.datetime, is_end: bool) -> dt.datetime:
         earlier, later = (moment.replace(tzinfo=self.zone, fold=fold).astimezone(dt.UTC) for fold in (0, 1))
-        if later > earlier:
+        if later > earlier and not self.first_of_two:
             raise CellError(
-                "The time is ambiguous: the autumn clock change repeats this hour, and it has no offset.",
+                AMBIGUOUS,
                 "Add the offset (-07:00 for the first, -08:00 for the second), or give times in UTC.",
             )
         if later < earlier and not is_end:
             raise CellError(
-                "This time does not exist, as the clocks go forward in spring.",
+                SKIPPED_TIME,
                 "If the times are not local prevailing time, add their offset, such as -08:00 or Z.",
             )
         return min(earlier, later).replace(tzinfo=None)
@@ -153,12 +186,13 @@ class TimeReader:
         else:
             raise ValueError(text)
         year = int(found["year"]) + (2000 if len(found["year"]) == 2 else 0)
-        return dt.datetime(year, int(month) if month.isdigit() else _MONTH_NUMBERS[month], int(day))
+        return dt.datetime(year, int(month) if month.isdigit() else MONTH_NUMBERS[month], int(day))
 
 
 def hour_ending(text: str, is_beginning: bool = False) -> int:
     """From 1 to 24, or `REPEATED_HOUR`."""
-    found = re.fullmatch(r"(?:h[eb]? ?)?(\d\d?)(?:[.,]0+|:00(?::00)?)? ?([ap]m|[*x])?", _tidy(text))
+    text = _tidy(text)
+    found = _HOUR_NUMBER.fullmatch("24" if text in _EXCEL_24_00 and not is_beginning else text)
     if found:
         hour = int(found[1])
         if found[2] in ("am", "pm"):

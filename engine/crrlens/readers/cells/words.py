@@ -14,19 +14,22 @@ from crrlens.tables import BASE_CASE, Calendar
 from crrlens.tables.columns import Column, Domain
 
 LONGEST_NAME = 250
+ALL_HOURS = "all hours"
 WORDS = {
-    "ON": "on-peak, peak, on-pk, pk, HLH",
-    "OFF": "off-peak, off-pk, LLH",
+    "ON": "on-peak, peak, on-pk, pk, HLH, 6x16",
+    "OFF": "off-peak, off-pk, LLH, wrap",
+    ALL_HOURS: "all, 7x24, 24x7, 24/7, 24 hours, 24h, 24 hr, ATC, RTC, around the clock, round the clock, flat, "
+    "baseload, base, both, ON+OFF, ON and OFF, on-peak + off-peak, peak + off-peak",
     "obligation": "OBL, oblig, obligations",
     "option": "OPT, options",
     "auction": "AUC, auctioned",
-    "allocation": "LSE, alloc, allocated, LSE_CVR",
-    "load_migration": "LSE_LMT, LMT",
+    "allocation": "LSE, LSE_THCNT, OBAALSE, CVR, LSE_CVR, ETC, TOR, alloc, allocated",
+    "load_migration": "LSE_LMT, LMT, LMT_CNT",
     "merchant": "MT, MT_TOR, merchant transmission",
     "long_term": "LT",
     "annual": "seasonal, season, quarterly, yearly",
     "monthly": "month",
-    "buy": "B, bought, purchase, bid",
+    "buy": "B, bought, purchase, purchased, bid",
     "sell": "S, sold, sale, offer",
     "lse": "load-serving entity, load, utility",
     "generator": "gen, generation",
@@ -38,11 +41,17 @@ _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1"), 1.0),
     **dict.fromkeys(("false", "f", "no", "n", "0"), 0.0),
 }
+_FLAG_WORDS = {
+    "planned": {"planned": 1.0, "scheduled": 1.0, "forced": 0.0, "unplanned": 0.0, "emergency": 0.0},
+}
 _UNREADABLE = re.compile("[\x00-\x08\x0e-\x1f\ufffd]")
 
 
-def choices_of(column: Column, calendar: Calendar) -> tuple[str, ...]:
-    return calendar.names if column.name == "time_of_use" else column.choices
+def choices_of(column: Column, calendar: Calendar, table: str = "") -> tuple[str, ...]:
+    """Holdings may be for all hours, which is a CRR in each time of use."""
+    if column.name != "time_of_use":
+        return column.choices
+    return (ALL_HOURS, *calendar.names) if table == "crrs" else calendar.names
 
 
 def vocabulary(choices: tuple[str, ...]) -> dict[str, str]:
@@ -54,10 +63,15 @@ def vocabulary(choices: tuple[str, ...]) -> dict[str, str]:
 
 
 def read_choice(text: str, column: Column, words: Mapping[str, str]) -> str:
-    if plain_word(text) not in words:
-        choices = ", ".join(dict.fromkeys(words.values()))
-        raise CellError(f"This is not a known {column.name.replace('_', ' ')}.", f"Use one of {choices}.")
-    return words[plain_word(text)]
+    if plain_word(text) in words:
+        return words[plain_word(text)]
+    choices = ", ".join(sorted(dict.fromkeys(words.values()), key=ALL_HOURS.__eq__))
+    if column.name == "origin":
+        raise CellError(
+            "This is not a known CRR type or origin.",
+            f"Use one of CAISO's types, such as AUC or LSE, or one of {choices}. A mapping can say which it is.",
+        )
+    raise CellError(f"This is not a known {column.name.replace('_', ' ')}.", f"Use one of {choices}.")
 
 
 def read_name(text: str, column: Column) -> str:
@@ -77,10 +91,11 @@ def read_name(text: str, column: Column) -> str:
     return BASE_CASE if column.domain is Domain.CONTINGENCY and plain_word(text) == "basecase" else text
 
 
-def read_flag(text: str) -> float:
-    if text.lower() not in _FLAGS:
+def read_flag(text: str, name: str = "") -> float:
+    flags = _FLAGS | _FLAG_WORDS.get(name, {})
+    if text.lower() not in flags:
         raise CellError("This is neither true nor false.", "Write true or false.")
-    return _FLAGS[text.lower()]
+    return flags[text.lower()]
 
 
 def as_names(values: list[Any], codes: Any) -> pd.Categorical:

@@ -4,39 +4,49 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from crrlens.tables import SCHEMA
 from crrlens.tables.columns import Column, ValueType
 
 Headers = tuple[str, ...]
 
-STAND_INS = {
-    column.name: column
-    for column in (
-        Column(
-            "interval_start_utc", ValueType.STAMP, "Start of the hour in UTC, in place of `interval_start`"
-        ),
-        Column("interval_end", ValueType.STAMP, "End of the hour, in place of `interval_start`"),
-        Column("interval_end_utc", ValueType.STAMP, "End of the hour in UTC, in place of `interval_start`"),
-        Column("date", ValueType.DATE, "Trade date, with an hour, in place of `interval_start`"),
-        Column("hour_ending", ValueType.TEXT, "1 to 24, and 25 for the repeated autumn hour; with `date`"),
-        Column("hour_beginning", ValueType.TEXT, "0 to 23; with `date`"),
-        Column(
-            "on_mw", ValueType.NUMBER, "In place of `mw` and `time_of_use`", "MW", required=False, minimum=0.0
-        ),
-        Column(
-            "off_mw",
-            ValueType.NUMBER,
-            "In place of `mw` and `time_of_use`",
-            "MW",
-            required=False,
-            minimum=0.0,
-        ),
-        Column("direction", ValueType.TEXT, "The direction in which an intertie binds", required=False),
-        Column("inventory_date", ValueType.DATE, "The day on which the holding was listed"),
-        Column(
-            "market", ValueType.TEXT, "The allocation or auction that released the holding", required=False
-        ),
-    )
-}
+
+def _text(name: str, meaning: str) -> Column:
+    return Column(name, ValueType.TEXT, meaning, required=False)
+
+
+def _number(name: str, unit: str, meaning: str, minimum: float | None = None) -> Column:
+    return Column(name, ValueType.NUMBER, meaning, unit, required=False, minimum=minimum)
+
+
+_STAND_INS = (
+    Column("interval_start_utc", ValueType.STAMP, "Start of the hour in UTC, in place of `interval_start`"),
+    Column("interval_end", ValueType.STAMP, "End of the hour, in place of `interval_start`"),
+    Column("interval_end_utc", ValueType.STAMP, "End of the hour in UTC, in place of `interval_start`"),
+    Column("date", ValueType.DATE, "Trade date, with an hour, in place of `interval_start`"),
+    Column("hour_ending", ValueType.TEXT, "1 to 24, and 25 for the repeated autumn hour; with `date`"),
+    Column("hour_beginning", ValueType.TEXT, "0 to 23; with `date`"),
+    _text("repeated_hour", "Tells apart the two hours that share a time when the clocks go back"),
+    _number("on_mw", "MW", "In place of `mw` and `time_of_use`", 0.0),
+    _number("off_mw", "MW", "In place of `mw` and `time_of_use`", 0.0),
+    _number("on_price", "$/MW", "In place of `price_usd_per_mw` and `time_of_use`"),
+    _number("off_price", "$/MW", "In place of `price_usd_per_mw` and `time_of_use`"),
+    Column("path", ValueType.TEXT, "Such as `A -> B`, in place of `source` and `sink`"),
+    Column("period", ValueType.TEXT, "A month, quarter or year, in place of `start_date` and `end_date`"),
+    _text("year", "The year of a `period` that has none"),
+    Column("day", ValueType.DATE, "One trade date, in place of `start_date` and `end_date`"),
+    _number("price_usd_per_mwh", "$/MWh", "In place of `price_usd_per_mw`"),
+    _number("price_usd_per_mw_month", "$/MW-month", "In place of `price_usd_per_mw`"),
+    _number("cost_usd", "$", "For all the row's MW and its whole term, in place of `price_usd_per_mw`"),
+    _text("direction", "The direction in which an intertie binds"),
+    Column("inventory_date", ValueType.DATE, "The day on which the holding was listed"),
+    _text("market", "The allocation or auction that released the holding"),
+    _text("rated_id", "The constraint that an intertie's rating belongs to"),
+    _text("notes", "What an outage is"),
+    _text("record", "The entry of an outage in OASIS's log"),
+    _text("change", "Whether the entry was inserted, updated or deleted"),
+    Column("changed_at", ValueType.STAMP, "When the entry was changed", required=False),
+)
+STAND_INS = {column.name: column for column in _STAND_INS}
 """Fields that a file may have and a table does not. They are turned into the table's own columns."""
 
 
@@ -67,10 +77,26 @@ class RowFilter:
 
 @dataclass(frozen=True)
 class Layout:
-    """`headers` gives each field's possible headers, likeliest first. The first of `ways` to fit is used.
+    """One form in which files give a table.
 
-    A file must have one header of each entry in `signature`. With `node_columns`, the file is wide: each
-    header that matches holds prices, and the pattern's group is the node. `values` renames a field's values.
+    Attributes:
+        name: What the data check calls it.
+        table: The table that it fills.
+        headers: Each field's possible headers, likeliest first.
+        evidence: What the layout was checked against.
+        signature: A file must have one header of each entry.
+        against: A file with any of these headers is something else.
+        report: The OASIS report. A file that names it needs no signature.
+        needs: The fields that a file must give, if they are not the table's required columns.
+        ways: Of those that give the same column, the first to fit is used.
+        filters: Which rows count.
+        constants: Values for columns that the files lack.
+        defaults: The same, for a file that happens to lack them.
+        values: Other words for a field's values.
+        node_columns: Each header that matches holds prices, and the pattern's group is the node.
+        end_is_instant: An end date is the instant at which the term stops.
+        everyday: People keep or edit such files, so their other columns are looked into.
+        literal: Only the headers count, not what the cells hold, as in a user's mapping.
     """
 
     name: str
@@ -78,9 +104,19 @@ class Layout:
     headers: Mapping[str, Headers]
     evidence: Evidence = Evidence.OWN
     signature: tuple[Headers, ...] = ()
+    against: Headers = ()
+    report: str = ""
+    needs: tuple[str, ...] = ()
     ways: tuple[Way, ...] = ()
     filters: tuple[RowFilter, ...] = ()
     constants: Mapping[str, str] = field(default_factory=dict)
+    defaults: Mapping[str, str] = field(default_factory=dict)
     values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     node_columns: str | None = None
     end_is_instant: bool = False
+    everyday: bool = False
+    literal: bool = False
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        return self.needs or tuple(column.name for column in SCHEMA[self.table].columns if column.required)

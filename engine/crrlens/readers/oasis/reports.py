@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from crrlens.errors import CrrLensError, Note
+from crrlens.readers.short_names import full_name
 from crrlens.tables import Calendar, Case
 
 NODES_PER_REQUEST = 10
@@ -135,7 +136,7 @@ def nodes_held(case: Case) -> list[str]:
     """The nodes whose prices value a case's CRRs."""
     case.require("Choosing nodes by holdings", "crrs")
     crrs = case.table("crrs")
-    return sorted({*crrs["source"], *crrs["sink"]})
+    return sorted(set(map(full_name, {*crrs["source"], *crrs["sink"]})))
 
 
 def find_report(name: str) -> Report:

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -25,28 +26,60 @@ class Row(NamedTuple):
     cells: Sequence[str]
 
 
+class Home(NamedTuple):
+    """Where the cells of a reshaped column stand in the file: each one's row, and its column's title."""
+
+    rows: IntArray
+    titles: Any
+
+
 @dataclass(frozen=True)
 class Batch:
     """Some columns of a run of rows, by position. Cells are text unless the format has types."""
 
     rows: IntArray
     cells: dict[int, pa.Array]
+    homes: Mapping[int, Home] = field(default_factory=dict)
 
     def filter(self, keep: BoolArray) -> "Batch":
         if keep.all():
             return self
-        return Batch(self.rows[keep], {at: cells.filter(keep) for at, cells in self.cells.items()})
+        mask = pa.array(keep)
+        return Batch(
+            self.rows[keep],
+            {at: cells.filter(mask) for at, cells in self.cells.items()},
+            {at: Home(home.rows[keep], home.titles[keep]) for at, home in self.homes.items()},
+        )
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`head` has the first rows that are not empty. `read` gives some columns of the rows below a header."""
+    """A grid of cells.
+
+    Attributes:
+        name: What the user knows it by.
+        head: The first rows that are not empty.
+        read: Gives some columns of the rows below a header.
+        delimiter: What separates the cells of a text file.
+        report: The OASIS report that the file says it is.
+        hides_midnight: A date may stand for a time at midnight, as in a workbook that shows times.
+        merged: For each column, the rows filled from a merged cell, with the row at which that begins.
+        made_from_titles: The columns that hold what the file has as titles, such as its hours or months.
+    """
 
     name: str
     head: list[Row]
     read: Callable[[Row, list[int]], Iterator[Batch]]
     delimiter: str | None = None
-    hidden: bool = False
+    report: str = ""
+    hides_midnight: bool = False
+    merged: Mapping[int, Mapping[int, int]] = field(default_factory=dict)
+    made_from_titles: tuple[int, ...] = ()
+
+    def first_texts(self, header: Row, at: int) -> set[str]:
+        """The distinct texts of a column in the head, below a header."""
+        below = (row.cells for row in self.head if row.number > header.number)
+        return {cells[at].strip() for cells in below if at < len(cells)} - {"", header.cells[at].strip()}
 
 
 def batch_rows(columns: int) -> int:
@@ -79,7 +112,10 @@ def cell_text(value: Any) -> str:
 
 def plain_word(text: str) -> str:
     """A header or a choice without its case, spaces and punctuation: `Price ($/MW)` is `priceusdpermw`."""
-    text = (
-        unicodedata.normalize("NFKC", text[:200]).casefold().replace("$/", "usdper").replace("usd/", "usdper")
-    )
+    return _plain_word(text[:200])
+
+
+@lru_cache(maxsize=16_384)
+def _plain_word(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).casefold().replace("$/", "usdper").replace("usd/", "usdper")
     return re.sub(r"[\W_]+", "", text.replace("$", "usd"))

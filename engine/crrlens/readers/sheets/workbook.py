@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -15,26 +15,69 @@ from crrlens.tables.diagnostics import Diagnostics, some_of
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+\d+)"(?: s="\d+")? t="e"')
+_DATE_WITH_TIME = re.compile(rb'numFmtId="22"|formatCode="[^"]{0,40}[dy][^"]{0,40}h:mm', re.IGNORECASE)
+_Cell = tuple[int, int]
 _SHRINK = "Delete stray cells far from the table, or save the sheet as CSV."
 
 
 def workbook_sheets(file: File, limits: Limits, diagnostics: Diagnostics) -> Iterator[Sheet]:
+    """The visible worksheets. A hidden one is often last year's or a scratch copy, and is left out."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
+        shows_times = False
         if zipfile.is_zipfile(file.path):
             _survey(file, limits, diagnostics)
+            shows_times = _shows_times(file)
         with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as workbook:
             for about in workbook.sheets_metadata:
-                if about.typ == SheetTypeEnum.WorkSheet:
-                    grid = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-                    name, hidden = f"{file.name} [{about.name}]", about.visible != SheetVisibleEnum.Visible
-                    yield Sheet(name, head_of(_rows(grid)), partial(_read, grid), hidden=hidden)
+                name = f"{file.name} [{about.name}]"
+                if about.typ != SheetTypeEnum.WorkSheet:
+                    continue
+                if about.visible != SheetVisibleEnum.Visible:
+                    diagnostics.warn(
+                        f"{name} is a hidden worksheet, and was left out. To read it, unhide it."
+                    )
+                    continue
+                worksheet = workbook.get_sheet_by_name(about.name)
+                grid = worksheet.to_python(skip_empty_area=False)
+                merged = _fill_merged(grid, worksheet.merged_cell_ranges or ())
+                head = head_of(_rows(grid))
+                yield Sheet(name, head, partial(_read, grid), hides_midnight=shows_times, merged=merged)
     except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError):
         raise
     except BaseException:  # A panic of the Rust reader is not an Exception.
         message = "The workbook is damaged or has a password."
         raise InputError([Problem(message, "Save it again as .xlsx, with no password.", file.name)]) from None
+
+
+def _fill_merged(grid: list[list[Any]], ranges: Iterable[tuple[_Cell, _Cell]]) -> dict[int, dict[int, int]]:
+    """A merged cell holds for each of its rows, and for each of its columns unless it is a text, as titles are."""
+    tops: dict[int, dict[int, int]] = {}
+    room = sum(map(len, grid))  # Ranges do not overlap in a sound file.
+    for (top, left), (bottom, right) in ranges:
+        if top >= len(grid) or left >= len(grid[top]):
+            continue
+        value = grid[top][left]
+        columns = range(left, left + 1 if isinstance(value, str) else min(right + 1, len(grid[top])))
+        for row in range(top, min(bottom + 1, len(grid))):
+            if (room := room - len(columns)) < 0:
+                raise ValueError("merged cells overlap")
+            if row > top and not any(cell != "" for cell in grid[row]):
+                continue
+            for column in columns:
+                grid[row][column] = value
+                tops.setdefault(column, {})[row + 1] = top + 1
+    return tops
+
+
+def _shows_times(file: File) -> bool:
+    """Whether some cell is formatted as a date with a time. The reader gives those at midnight as dates."""
+    with zipfile.ZipFile(file.path) as archive:
+        if "xl/styles.xml" not in archive.NameToInfo:
+            return False
+        with archive.open("xl/styles.xml") as stream:
+            return _DATE_WITH_TIME.search(stream.read(1 << 22)) is not None
 
 
 def _rows(grid: list[list[Any]], after: int = 0) -> Iterator[Row]:

@@ -18,7 +18,7 @@ def holdings_of(listings: pd.DataFrame, diagnostics: Diagnostics) -> pd.DataFram
     Equal rows in one day of one file are separate awards. Ids are made from a row's content, so that the
     holding keeps its id when a later day is added to a saved case.
     """
-    rows = listings[listings[SOUND]].reset_index(drop=True)
+    rows = _with_origins(listings[listings[SOUND]].reset_index(drop=True), diagnostics)
     content = sorted(set(rows) - {_DAY, FILE, ROW, SOUND})
     rows["holding"] = rows.groupby(content, dropna=False, observed=True).ngroup()
     rows["copy"] = rows.groupby(["holding", _DAY, FILE]).cumcount()
@@ -45,6 +45,22 @@ def holdings_of(listings: pd.DataFrame, diagnostics: Diagnostics) -> pd.DataFram
     runs = runs[~(came_late | left_early) | (runs["start_date"] <= runs["end_date"])]
     runs["crr_id"] = _ids(runs, content).astype("category")
     return runs[[name for name in dict.fromkeys([*content, "crr_id", FILE, ROW, SOUND]) if name != "market"]]
+
+
+def _with_origins(rows: pd.DataFrame, diagnostics: Diagnostics) -> pd.DataFrame:
+    """Where the CRR type is not given, the market's name says whether it was an allocation."""
+    blank = pd.Series(index=rows.index, dtype="str")
+    origins, markets = (rows.get(name, blank).astype("str") for name in ("origin", "market"))
+    allocated = origins.isna() & markets.str.upper().str.startswith("ALLOC")
+    if unknown := int((origins.isna() & ~allocated & ~markets.str.upper().str.startswith("AUC")).sum()):
+        diagnostics.warn(
+            f"CRR_INVENTORY gives no CRR type in {counted(unknown, 'row')}, which count as auctioned."
+        )
+    return (
+        rows.assign(origin=origins.mask(allocated, "allocation").astype("category"))
+        if allocated.any()
+        else rows
+    )
 
 
 def _ids(runs: pd.DataFrame, content: list[str]) -> pd.Series:

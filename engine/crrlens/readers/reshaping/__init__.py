@@ -1,0 +1,34 @@
+"""Sheets that are laid out otherwise than their table, seen as if they were not."""
+
+from collections.abc import Callable, Iterator
+
+from crrlens.readers.recognition import Match
+from crrlens.readers.reshaping.across import hours_across, months_across
+from crrlens.readers.reshaping.data_items import items_as_columns
+from crrlens.readers.reshaping.stacked_titles import with_titles_joined
+from crrlens.readers.sheets.sheet import Sheet
+
+
+def best_shape(sheet: Sheet, recognise: Callable[[Sheet], Match | None]) -> tuple[Sheet, Match | None]:
+    """The sheet as it is if that has a whole layout, or else in the first shape that has, or the nearest."""
+    nearest = sheet, recognise(sheet)
+    if nearest[1] and not nearest[1].missing:
+        return nearest
+    for shape in _shapes(sheet):
+        match = recognise(shape)
+        if match and not match.missing:
+            return shape, match
+        if match and (nearest[1] is None or match.score > nearest[1].score):
+            nearest = shape, match
+    return nearest
+
+
+def _shapes(sheet: Sheet) -> Iterator[Sheet]:
+    yield from items_as_columns(sheet)
+    for by_hour in hours_across(sheet):
+        yield by_hour
+        yield from items_as_columns(by_hour)
+    for joined in with_titles_joined(sheet):
+        yield from months_across(joined)
+    yield from months_across(sheet)
+    yield from with_titles_joined(sheet)
