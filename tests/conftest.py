@@ -33,7 +33,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Tests that share a costly fixture go to one worker: the sample's server, or else their module's."""
     for item in items:
-        group = "sample_server" if "sample_server" in item.fixturenames else item.module.__name__
+        group = "sample_server" if "sample_server" in item.fixturenames else item.nodeid.partition("::")[0]
         item.add_marker(pytest.mark.xdist_group(group))
     # The longest groups start first, so that the workers finish together.
     items.sort(

@@ -25,6 +25,8 @@ RECORD = Path(__file__).with_name("public_interface.json")
 PACKAGES = [
     "crrlens",
     *(f"crrlens.{name}" for name in ["tables", "readers", "settlement", "metrics", "auction", "studies"]),
+    *(f"crrlens.{name}" for name in ["catalogue", "desk", "monitoring", "rebuilding"]),
+    "crrlens_app.plots",
 ]
 OTHERS = [
     "crrlens.jobs.open_executor",

@@ -2,6 +2,11 @@
 
 `load` reads files into a `Case`, `settle` turns it into a `Settlement`, and the functions of `crrlens.metrics`
 turn that into DataFrames.
+
+>>> import crrlens
+>>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-6"), rule="as_filed")
+>>> result.by("holder")["payment_usd"].round(2).tolist()
+[-600.0, 800.0, 800.0]
 """
 
 from importlib import import_module
@@ -10,8 +15,9 @@ from typing import TYPE_CHECKING, Any
 from crrlens.errors import CrrLensError, InputError, Mark, MissingTableError
 
 if TYPE_CHECKING:
-    from crrlens import auction, metrics, monitoring, studies
+    from crrlens import auction, catalogue, desk, metrics, monitoring, rebuilding, studies
     from crrlens.readers import load
+    from crrlens.rebuilding import rebuild
     from crrlens.settlement import Policy, Settlement, explain, settle
     from crrlens.tables import Case
 
@@ -25,10 +31,14 @@ __all__ = [
     "Policy",
     "Settlement",
     "auction",
+    "catalogue",
+    "desk",
     "explain",
     "load",
     "metrics",
     "monitoring",
+    "rebuild",
+    "rebuilding",
     "settle",
     "studies",
 ]
@@ -37,6 +47,7 @@ __all__ = [
 _HOMES = {
     "Case": "tables",
     "load": "readers",
+    "rebuild": "rebuilding",
     "Policy": "settlement",
     "Settlement": "settlement",
     "explain": "settlement",

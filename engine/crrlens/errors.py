@@ -32,7 +32,11 @@ class Problem:
 
 
 class InputError(CrrLensError):
-    """Input that cannot be used, with all of its problems at once."""
+    """Input that cannot be used, with all of its problems at once.
+
+    Attributes:
+        problems: Each has a `message` and a `remedy`, and where known its `file`, `row`, `column` and `value`.
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)
@@ -43,7 +47,13 @@ class InputError(CrrLensError):
 
 
 class MissingTableError(CrrLensError):
-    """An analysis needs tables that the case does not have."""
+    """An analysis needs tables that the case does not have.
+
+    Attributes:
+        purpose: The analysis, in words.
+        tables: The names of the tables that it lacks.
+        detail: What to do, if more can be said than to add them.
+    """
 
     def __init__(self, purpose: str, tables: Iterable[str], detail: str = "") -> None:
         self.purpose, self.tables, self.detail = purpose, tuple(tables), detail
@@ -69,7 +79,15 @@ class Note:
 
 
 class Mark(StrEnum):
-    """A label that must stand wherever a result is shown."""
+    """A label that must stand wherever a result is shown.
+
+    Attributes:
+        SYNTHETIC: The data is invented.
+        ESTIMATED: Shift factors or flows were fitted to prices.
+        BEFORE_OFFSETS: Payments are notional values, since the data cannot give the deficits.
+        PARTIAL_MARKET: The case holds only some of the market's CRRs.
+        INCOMPLETE: Days, nodes or constraints are missing, and the figure leaves them out.
+    """
 
     SYNTHETIC = "synthetic"
     ESTIMATED = "estimated"

@@ -6,7 +6,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -18,33 +17,29 @@ BAD_INPUT = 2
 
 # Each module has a function `command`. Only the one that is asked for is imported, to start quickly.
 COMMANDS = {
-    name: module
-    for name, module in {
-        "serve": "serve",
-        "check": "check",
-        "settle": "settle",
-        "metrics": "metrics",
-        "define": "define",
-        "paths": "paths",
-        "explain": "explain",
-        "offers": "offers",
-        "hedge": "hedge",
-        "portfolio": "portfolio",
-        "reconcile": "reconcile",
-        "screens": "screens",
-        "outages": "outages",
-        "record": "record",
-        "midday": "midday",
-        "auction": "auction",
-        "compare": "compare",
-        "report": "report",
-        "import": "import_case",
-        "fetch": "fetch",
-        "rebuild": "rebuild",
-        "sql": "sql",
-        "sample": "sample",
-    }.items()
-    if find_spec(f"crrlens_app.cli.{module}")
+    "serve": "serve",
+    "check": "check",
+    "settle": "settle",
+    "metrics": "metrics",
+    "define": "define",
+    "paths": "paths",
+    "explain": "explain",
+    "offers": "offers",
+    "hedge": "hedge",
+    "portfolio": "portfolio",
+    "reconcile": "reconcile",
+    "screens": "screens",
+    "outages": "outages",
+    "record": "record",
+    "midday": "midday",
+    "auction": "auction",
+    "compare": "compare",
+    "report": "report",
+    "import": "import_case",
+    "fetch": "fetch",
+    "rebuild": "rebuild",
+    "sql": "sql",
+    "sample": "sample",
 }
 
 

@@ -146,7 +146,7 @@ def _answers(problem: Problem) -> Iterator[tuple[Outcome, str]]:
 
 def _is_large(problem: Problem) -> bool:
     """Whether the bids join so many nodes that a general solver is slow, and the limits leave some room."""
-    full = np.count_nonzero(problem.limits.room_mw == 0)
+    full = int(np.count_nonzero(problem.limits.room_mw == 0))
     on_a_network = isinstance(problem.limits, NetworkLimits)
     return on_a_network and problem.legs.shape[1] >= MANY_NODES and full < MOST_LIMITS / 2
 

@@ -96,6 +96,12 @@ class Settlement:
 
         Args:
             level: `crr`, `holder`, `constraint`, `month` or `total`.
+
+        Returns:
+            A row for each CRR, holder, constraint or month, or one in all.
+
+        Raises:
+            CrrLensError: The level is none of these.
         """
         return summarise(self, level)
 
@@ -114,6 +120,9 @@ class Settlement:
 
         Args:
             months: Written `2025-01`.
+
+        Returns:
+            The marks that must stand beside it.
         """
         own = self.month_marks[self.month_marks.index.isin(list(months))]
         marks = list(self.case.marks)
@@ -122,3 +131,8 @@ class Settlement:
         if (own["incomplete"] | own["hours_missing"]).any():
             marks.append(Mark.INCOMPLETE)
         return tuple(marks)
+
+    def _repr_html_(self) -> str:
+        from crrlens.display import settlement_html
+
+        return settlement_html(self)

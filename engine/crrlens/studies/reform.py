@@ -30,10 +30,15 @@ _MEASURES = [*TOTALS, "demand_usd", "allocated_mwh", "cleared_mwh"]
 
 @dataclass(frozen=True, eq=False)
 class ReformSplit:
-    """`changes` has a row for each `change`, with its `label` and its Shapley share of the move in each metric.
+    """What each of the three changes of 2019 did.
 
-    The three rows add up to the difference between the last and the first scenario of `combinations`.
-    `participant_types` splits `change_usd` in the same way.
+    Attributes:
+        changes: A row for each `change`, with its `label` and its Shapley share of the move in each metric. The rows
+            add up to the difference between the last and the first of the `combinations`.
+        participant_types: `change_usd`, split in the same way.
+        combinations: The eight scenarios.
+        marks: The labels that must stand beside the results.
+        notes: What a reader must know, beginning with how bids were treated.
     """
 
     changes: pd.DataFrame
@@ -51,7 +56,21 @@ def split_reform(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> ReformSplit:
-    """By default over the case's months before 2019, if it has any: later bids keep to delivery paths."""
+    """Tell apart the lower annual release, delivery paths and partial funding, by running all eight combinations.
+
+    Args:
+        case: With bids, a network and day-ahead data.
+        shade_bids: Let bidders scale their prices by the share of value that will be paid.
+        months: By default the case's months before 2019, if it has any: later bids keep to delivery paths.
+        executor: Where the jobs run. The default is this process.
+        progress: Called with the jobs done, their number and a few words.
+
+    Returns:
+        Each change's share.
+
+    Raises:
+        MissingTableError: The case lacks `bids`, `branches`, `constraints` or `shift_factors`.
+    """
     case.require("Splitting the 2019 changes", "bids", "branches", "constraints", "shift_factors")
     if months is None:
         months = [month for month in case.months if month < FIRST_MONTH_OF_OFFSETS] or None

@@ -22,13 +22,15 @@ _TABLES = (*NETWORK_TABLES, "outages", "unenforced_constraints", "bids", "nomina
 
 @dataclass(frozen=True, eq=False)
 class ReleaseStudy:
-    """Every table has `annual_release`, the share.
+    """Infeasibility against the annual release. Both tables have `annual_release`, the share.
 
-    `limits` has a row for each `month`, `time_of_use` and `constraint_id` that earlier awards break in the
-    monthly model, under its worst `contingency`: `limit_mw`, `flow_mw` and `infeasibility_mw`.
-
-    `shares` has their sum `infeasibility_mw`, their number `infeasible_limits`, and the `allocated_mwh` and
-    `auctioned_mwh` (net of sales) of the annual process.
+    Attributes:
+        shares: The sum `infeasibility_mw` and the number `infeasible_limits` of the `limits`, with the
+            `allocated_mwh` and `auctioned_mwh` (net of sales) of the annual process.
+        limits: A row for each `month`, `time_of_use` and `constraint_id` that earlier awards break in the monthly
+            model, under its worst `contingency`: `limit_mw`, `flow_mw` and `infeasibility_mw`.
+        marks: The labels that must stand beside the results.
+        notes: What a reader must know, beginning with how bids were treated.
     """
 
     shares: pd.DataFrame
@@ -45,7 +47,21 @@ def study_release(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> ReleaseStudy:
-    """Run the annual process at each share, and test its awards on each month's model. Needs no prices."""
+    """Run the annual process at each share, and test its awards on each month's model. Needs no prices.
+
+    Args:
+        case: With a network, and annual bids or nominations.
+        shares: The parts of capacity to release, from 0 to 1.
+        months: Written `2025-01`. The default is all that the annual process covers.
+        executor: Where the jobs run. The default is this process.
+        progress: Called with the jobs done, their number and a few words.
+
+    Returns:
+        The MW over the limits at each share.
+
+    Raises:
+        CrrLensError: There is no share, no network, or nothing annual to clear.
+    """
     case.require("A study of the annual release", "branches")
     asked = pd.concat(
         [case.table(name)[["term", "start_date", "end_date"]] for name in ("bids", "nominations")]

@@ -46,8 +46,11 @@ _AMOUNTS = {
 class Scenario:
     """How CRRs are released and how they are funded.
 
-    With `shade_bids`, bidders foresee the share of notional value that will be paid, and scale positive
-    prices by it.
+    Attributes:
+        name: Its name in the results.
+        auction: The design, release and switches.
+        funding: The rule and its variations.
+        shade_bids: Bidders foresee the share of notional value that will be paid, and scale positive prices by it.
     """
 
     name: str
@@ -61,9 +64,16 @@ class Scenario:
 
     @classmethod
     def parse(cls, text: str) -> "Scenario":
-        """Read words such as `design=financial annual=0.75 delivery_paths rule=as_filed+cap`.
+        """Read a scenario from words.
 
-        The text is the scenario's name. `default` changes nothing.
+        Args:
+            text: Such as `design=financial annual=0.75 delivery_paths rule=as_filed+cap`. `default` changes nothing.
+
+        Returns:
+            The scenario, with the text as its name.
+
+        Raises:
+            CrrLensError: A word cannot be read.
         """
         rules: dict[str, Any] = {}
         releases, funding, shade = [], Policy(), False

@@ -35,17 +35,21 @@ _STEPS_A_JOB = 100
 
 @dataclass(frozen=True, eq=False)
 class ScenarioComparison:
-    """Every table has a `scenario` column, in the order given. Changes are against the first scenario.
+    """Scenarios side by side. Every table has a `scenario` column, in the order given. Changes are against the first.
 
-    `scenarios` has the headline metrics, `allocated_mwh`, `cleared_mwh` (bought and sold at auction) and its
-    `cleared_share` of the first's, the `negative_price_revenue_usd` and `negative_price_payment_usd` of trades
-    that the holder was paid to make, `demand_usd` (rent and auction revenue, less existing rights and
-    payments) and `demand_change_usd`. `months` has the metrics and `demand_usd` by `month`.
-
-    `participant_types` and `holders` have the same volumes and `payment_usd`, `net_auction_revenue_usd`,
-    `net_income_usd` (their difference), its `change_usd`, and `profit_usd` on auction trades alone.
-    `participant_types` gives measured demand a row, so its changes add up to 0. Where the case has
-    `measured_demand`, `holders` has each one's `demand_change_usd`, and `net_change_usd` with it.
+    Attributes:
+        scenarios: The headline metrics, `allocated_mwh`, `cleared_mwh` (bought and sold at auction) and its
+            `cleared_share` of the first's, the `negative_price_revenue_usd` and `negative_price_payment_usd` of
+            trades that the holder was paid to make, `demand_usd` (rent and auction revenue, less existing rights and
+            payments) and `demand_change_usd`.
+        months: The metrics and `demand_usd` by `month`.
+        participant_types: The same volumes, and `payment_usd`, `net_auction_revenue_usd`, `net_income_usd` (their
+            difference), its `change_usd`, and `profit_usd` on auction trades alone. Measured demand has a row, so
+            the changes add up to 0.
+        holders: The same by holder. Where the case has `measured_demand`, each has its `demand_change_usd`, and
+            `net_change_usd` with it.
+        marks: The labels that must stand beside the results.
+        notes: What a reader must know, beginning with how bids were treated.
     """
 
     scenarios: pd.DataFrame
@@ -64,7 +68,21 @@ def compare_scenarios(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> ScenarioComparison:
-    """Allocate, auction, settle and measure under each scenario, from the first to the last of `months`."""
+    """Allocate, auction, settle and measure under each scenario.
+
+    Args:
+        case: With bids, a network and day-ahead data.
+        scenarios: Two or more, or their text for `Scenario.parse`. The first is the base.
+        months: Written `2025-01`. All from the first to the last are run; the default is all of the case's.
+        executor: Where the jobs run. The default is this process.
+        progress: Called with the jobs done, their number and a few words.
+
+    Returns:
+        The results of each, in total and by month, participant type and holder.
+
+    Raises:
+        CrrLensError: There are fewer than two scenarios, or the case lacks a table or the months.
+    """
     parsed = [each if isinstance(each, Scenario) else Scenario.parse(each) for each in scenarios]
     if len(parsed) < 2 or len({each.name for each in parsed}) < len(parsed):
         raise CrrLensError("A comparison needs two or more scenarios, each with a name of its own.")
@@ -99,7 +117,23 @@ def compare_designs(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> ScenarioComparison:
-    """The same bids under several auction designs: by default, the 2024 paper's willing-seller comparison."""
+    """The same bids under several auction designs: by default, the 2024 paper's willing-seller comparison.
+
+    Args:
+        case: With bids, a network and day-ahead data.
+        designs: Any of `physical`, `zero_capacity` and `financial`. The first is the base.
+        funding: The rule under which all are settled.
+        shade_bids: Let bidders scale their prices by the share of value that will be paid.
+        months: Written `2025-01`. The default is all of the case's.
+        executor: Where the jobs run. The default is this process.
+        progress: Called with the jobs done, their number and a few words.
+
+    Returns:
+        The results of each design, in total and by month, participant type and holder.
+
+    Raises:
+        CrrLensError: The case lacks a table or the months.
+    """
     case.require("Comparing auction designs", "bids")
     policy = funding if isinstance(funding, Policy) else Policy.parse(funding)
     rules = [AuctionRules(cast(Design, design)) for design in designs]

@@ -59,7 +59,15 @@ def day_numbers(dates: ArrayLike) -> IntArray:
 
 @dataclass(frozen=True)
 class Period:
-    """A time of use. `weekdays` counts Monday as 0; hours ending follow the local clock."""
+    """A time of use.
+
+    Attributes:
+        name: As CRRs give it in `time_of_use`.
+        hours_ending: Its hours, from 1 to 24 on the local clock.
+        weekdays: Its days, with Monday as 0.
+        on_holidays: Whether it takes those hours on holidays too.
+        months: Its months, from 1 to 12.
+    """
 
     name: str
     hours_ending: tuple[int, ...]
@@ -73,9 +81,17 @@ ON_PEAK = Period("ON", hours_ending=tuple(range(7, 23)), weekdays=tuple(range(6)
 
 @dataclass(frozen=True)
 class Calendar:
-    """An hour belongs to the first period that takes it, or else to `rest`.
+    """The times of use. An hour belongs to the first period that takes it, or else to `rest`.
 
-    `holidays` replaces the six standard holidays when it is given.
+    Attributes:
+        time_zone: That of the market's trade dates.
+        periods: By default on-peak: hours ending 7 to 22, Monday to Saturday.
+        rest: The name of all other hours.
+        holidays: Dates in place of the six standard holidays.
+
+    Examples:
+        >>> int(Calendar().count_hours(["ON"], ["2025-03-01"], ["2025-03-31"])[0])  # 26 days of 16 hours
+        416
     """
 
     time_zone: str = PACIFIC
@@ -88,7 +104,15 @@ class Calendar:
         return tuple(dict.fromkeys([*(period.name for period in self.periods), self.rest]))
 
     def bounds(self, first: pd.Timestamp, last: pd.Timestamp) -> tuple[pd.Timestamp, pd.Timestamp]:
-        """The UTC start of the first date and the UTC end of the last."""
+        """Turn trade dates into times.
+
+        Args:
+            first: The first date.
+            last: The last date.
+
+        Returns:
+            The UTC start of the first and the UTC end of the last.
+        """
         start, end = (
             day.tz_localize(self.time_zone, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")
             for day in (first, last + ONE_DAY)
@@ -96,14 +120,39 @@ class Calendar:
         return start, end
 
     def trade_dates(self, stamps: pd.Series) -> pd.Series:
+        """Turn times into trade dates.
+
+        Args:
+            stamps: Times with a time zone.
+
+        Returns:
+            The date of each in the market's time zone.
+        """
         return stamps.dt.tz_convert(self.time_zone).dt.tz_localize(None).dt.normalize()
 
     def hours(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
-        """Every hour of some trade dates: `interval_start`, `date`, `month`, `hour_ending`, `time_of_use`."""
+        """List every hour of some trade dates.
+
+        Args:
+            first: The first date.
+            last: The last date.
+
+        Returns:
+            `interval_start`, `date`, `month`, `hour_ending` and `time_of_use`.
+        """
         return _hours(self, pd.Timestamp(first), pd.Timestamp(last)).copy(deep=False)
 
     def count_hours(self, time_of_use: ArrayLike, first: ArrayLike, last: ArrayLike) -> IntArray:
-        """For each row, the hours of its time of use from its first date to its last."""
+        """Count the hours of many terms at once.
+
+        Args:
+            time_of_use: Each term's.
+            first: Each term's first date.
+            last: Each term's last date.
+
+        Returns:
+            For each term, the hours of its time of use.
+        """
         start, end = day_numbers(first), day_numbers(last)
         if not start.size:
             return np.zeros(0, np.int64)
