@@ -72,6 +72,18 @@ def run_market(case: Case, rules: AuctionRules | None = None, *, progress: Progr
         MissingTableError: The case lacks a table that the rules need.
         InputError: A bid's curve runs the wrong way, or the network lacks one of its nodes.
         CrrLensError: No answer passed the checks of optimality.
+
+    Examples:
+        A line of 100 MW, of which 82.5% is released, and a bid that falls from $300 to $0 over 165 MW:
+
+        >>> import crrlens
+        >>> term = {"time_of_use": "ON", "start_date": "2025-01-01", "end_date": "2025-01-31"}
+        >>> bid = {"bid_id": "1", "holder": "Fund", "source": "A", "sink": "B", **term}
+        >>> line = {"branch_id": "AB", "from_node": "A", "to_node": "B", "reactance_pu": 0.1, "limit_mw": 100}
+        >>> bids = pd.DataFrame({**bid, "mw": [0, 165], "price_usd_per_mw": [300, 0]})
+        >>> market = run_market(crrlens.load({"bids": bids, "branches": pd.DataFrame([line])}))
+        >>> market.awards.loc[0, ["cleared_mw", "price_usd_per_mw"]].tolist()
+        [82.5, 150.0]
     """
     operator = _operator(case, rules or AuctionRules())
     _run(operator, operator.book.processes(), progress)

@@ -51,7 +51,7 @@ class Case:
         >>> import crrlens
         >>> case = crrlens.load("sample_data/examples/filing-6")
         >>> case.has("crrs", "shift_factors"), len(case.table("crrs"))
-        (True, 3)
+        (True, 4)
     """
 
     tables: Mapping[str, StoredTable]
