@@ -21,7 +21,7 @@ _ON_SCREEN = [
 ]
 
 
-class Report(StrEnum):
+class RebuildReport(StrEnum):
     HOLDER = "holder"
     CONSTRAINT = "constraint"
 
@@ -34,7 +34,7 @@ def command(
     into: IntoOption = None,
     name: NameOption = None,
     by: Annotated[
-        Report | None,
+        RebuildReport | None,
         typer.Option(
             help="holder: each deficit with its 90% range. constraint: how well each month's estimates fit. "
             "Default: holder, if the files give deficits."
@@ -67,7 +67,7 @@ def command(
     show_notes(case.notes)
     if download := next_download(case):
         print(f"Next: {download}", file=sys.stderr)
-    if by is Report.HOLDER or (by is None and _has_deficits(case)):
+    if by is RebuildReport.HOLDER or (by is None and _has_deficits(case)):
         _by_holder(case, rule, output_format)
     else:
         _by_constraint(case, output_format)

@@ -130,7 +130,7 @@ def fit_month(month: PublicMonth) -> MonthFit:
     binding = np.flatnonzero(shadow_price.any(axis=0))
     shadow_price, inferred = shadow_price[:, binding], inferred[:, binding]
     flow_mw = _steady_flows(month, shadow_price, np.where(inferred, np.nan, month.notional_usd[:, binding]))
-    columns = list(zip(shadow_price.T, flow_mw.T, inferred.any(axis=0), strict=True))
+    columns = list(zip(shadow_price.T, flow_mw.T, np.asarray(inferred.any(axis=0)), strict=True))
     if (unnamed := unnamed_shadow_price(month)).any():
         columns.append((unnamed, np.full(len(unnamed), np.nan), True))
     priors = []

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
 
 from crrlens.arrays import FloatArray
 from crrlens.rebuilding.estimate import MonthFit
-
-# Two constraints are a group if both are this uncertain, and an error in one is offset in the other.
-_GROUP_ERROR_SHARE, _GROUP_CORRELATION = 0.15, 0.35
+from crrlens.rebuilding.groups import group_numbers
 
 
 def fit_table(fit: MonthFit, explained: FloatArray, *, compare: bool) -> pd.DataFrame:
@@ -46,25 +43,10 @@ def fit_table(fit: MonthFit, explained: FloatArray, *, compare: bool) -> pd.Data
         uncovered_usd=(ours * ~covered)[month.on_published_day].sum(axis=0)
         if len(month.holdings.mw)
         else np.nan,
-        group_number=_groups(fit),
+        group_number=group_numbers(fit),
     )
 
 
 def _over(top: FloatArray, bottom: FloatArray, otherwise: float = np.nan) -> FloatArray:
     ratio: FloatArray = np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
     return ratio
-
-
-def _groups(fit: MonthFit) -> FloatArray:
-    """From 1, for the constraints that share a group; NaN for those that stand alone."""
-    count = len(fit.binding)
-    covariance = fit.error_covariance[:count, :count]
-    spread, doubtful = np.sqrt(covariance.diagonal()), fit.error_share[:count] > _GROUP_ERROR_SHARE
-    linked = (np.abs(covariance) > _GROUP_CORRELATION * np.outer(spread, spread)) & np.outer(
-        doubtful, doubtful
-    )
-    group = connected_components(linked, directed=False)[1]
-    shared = np.bincount(group)[group] > 1
-    numbers = np.full(count, np.nan)
-    numbers[shared] = pd.factorize(group[shared])[0] + 1
-    return numbers

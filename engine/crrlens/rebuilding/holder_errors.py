@@ -88,7 +88,7 @@ def holder_errors(fit: MonthFit, factors: Sequence[FloatArray], *, every_crr: bo
         units = _units(month, unit)
         deficits = np.zeros((units.owner.shape[0], len(factors)))
         moves = np.zeros((len(deficits), DRAWS))
-        for number in np.flatnonzero(short_usd):
+        for number in np.flatnonzero(short_usd).tolist():
             own = units.deficits(factors[number], none, offset_usd[:, number])
             deficits[:, number] = own[:, 0]
             if number in errors:
@@ -163,7 +163,7 @@ def _unpublished_usd(
     bare = np.abs(fit.fitted_notional_usd) * month.on_published_day[:, None]
     bare[:, : len(factors)] *= np.isnan(published)
     usd = np.zeros(units.owner.shape[0])
-    for number in np.flatnonzero(bare.any(axis=0)):
+    for number in np.flatnonzero(bare.any(axis=0)).tolist():
         if number < len(factors):
             own = factors[number]
         else:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from crrlens.errors import Level, Note
-from crrlens.rebuilding.one_month import Outcome, RebuiltMonth
+from crrlens.rebuilding.one_month import MonthOutcome, RebuiltMonth
 from crrlens.rebuilding.steps import has_true_factors
 from crrlens.tables import Case
 from crrlens.tables.constraint_labels import constraint_labels
@@ -14,9 +14,9 @@ from crrlens.tables.diagnostics import counted, some_of
 _PREFIX = "Rebuild: "
 _WORTH_SAYING_SHARE = 0.002
 _UNFUNDED = {
-    Outcome.NO_OFFSETS: "no offsets are published for {}. Add CRR_AGG_REV_ADJ",
-    Outcome.NO_CRRS: "no CRR with prices is held in {}. Add CRR_INVENTORY",
-    Outcome.FEW_PRICES: "the prices lack too many hours of {}. Add PRC_LMP for every day",
+    MonthOutcome.NO_OFFSETS: "no offsets are published for {}. Add CRR_AGG_REV_ADJ",
+    MonthOutcome.NO_CRRS: "no CRR with prices is held in {}. Add CRR_INVENTORY",
+    MonthOutcome.FEW_PRICES: "the prices lack too many hours of {}. Add PRC_LMP for every day",
 }
 
 
@@ -26,7 +26,7 @@ def rebuild_notes(given: Case, months: Sequence[RebuiltMonth], *, said_partial: 
         Note("shift factors and flows are estimated from prices and published offsets.", Level.INFO),
         *_inputs(given),
         *_unfunded(months, said_partial),
-        *_holdings([month for month in months if month.outcome is Outcome.FUNDED]),
+        *_holdings([month for month in months if month.outcome is MonthOutcome.FUNDED]),
         *_constraints(months),
     ]
     kept = [note for note in given.notes if not note.text.startswith(_PREFIX)]
@@ -52,7 +52,7 @@ def _unfunded(months: Sequence[RebuiltMonth], said_partial: bool) -> Iterator[No
     for outcome, reason in _UNFUNDED.items():
         if these := [month for month in months if month.outcome is outcome]:
             yield Note(f"{reason.format(_listed(these))}, and rebuild again, for rent and deficits.")
-    if these := [month for month in months if month.outcome is Outcome.OTHER_CRRS]:
+    if these := [month for month in months if month.outcome is MonthOutcome.OTHER_CRRS]:
         ratio = pd.Series([month.value_ratio for month in these]).median()
         if said_partial:
             finding, remedy = "are marked as part of the market", "Add CRR_INVENTORY without that mark"
@@ -102,7 +102,7 @@ def _holdings(funded: Sequence[RebuiltMonth]) -> Iterator[Note]:
 
 
 def _constraints(months: Sequence[RebuiltMonth]) -> Iterator[Note]:
-    fit = pd.concat([month.fit.assign(funded=month.outcome is Outcome.FUNDED) for month in months])
+    fit = pd.concat([month.fit.assign(funded=month.outcome is MonthOutcome.FUNDED) for month in months])
     if len(names := fit.loc[fit["hours_inferred"] > 0, "constraint_id"]):
         yield Note(
             f"offsets are published without a shadow price for {_named(names)}. Shadow prices were inferred "

@@ -10,6 +10,7 @@ from crrlens.arrays import FloatArray
 from crrlens.rebuilding.estimate import MonthFit, fit_month, matched
 from crrlens.rebuilding.factor_table import MonthFactors, rounded
 from crrlens.rebuilding.fit_table import fit_table
+from crrlens.rebuilding.groups import pooled_factors
 from crrlens.rebuilding.holder_errors import holder_errors
 from crrlens.rebuilding.public_month import PublicMonth
 from crrlens.rebuilding.unpublished import value_gap_usd, with_names_matched
@@ -24,7 +25,7 @@ _CLOSING_SHARE = 0.002
 _MOST_VALUE_WITHOUT_PRICES = 0.5
 
 
-class Outcome(StrEnum):
+class MonthOutcome(StrEnum):
     """Whether a month has flows, and so rent and deficits; or else why not."""
 
     FUNDED = "funded"
@@ -44,7 +45,7 @@ class RebuiltMonth:
     """
 
     month: str
-    outcome: Outcome
+    outcome: MonthOutcome
     constraints: pd.DataFrame
     factors: MonthFactors
     fit: pd.DataFrame
@@ -66,12 +67,12 @@ def rebuild_month(given: PublicMonth, *, whole_market: bool | None) -> RebuiltMo
     every_crr = gap < _MOST_FITTING_GAP and (fit.has_unnamed or gross_gap < _CLOSING_SHARE)
     looks_whole = every_crr or gap <= MOST_INVENTORY_GAP
     outcome = _outcome(fit, looks_whole if whole_market is None else whole_market)
-    funded = outcome is Outcome.FUNDED
+    funded = outcome is MonthOutcome.FUNDED
 
     rows, units, by_period = [], [], []
-    explained = np.zeros(month.prices.shape)
+    explained, pooled = np.zeros(month.prices.shape), pooled_factors(fit)
     for number, key in enumerate(fit.binding):
-        hours, factors = fit.hours(number), fit.factors(number)
+        hours, factors = fit.hours(number), pooled[number] if number in pooled else fit.factors(number)
         price = fit.shadow_price[hours, number]
         explained[hours] += price[:, None] * factors
         if funded:
@@ -102,9 +103,9 @@ def rebuild_month(given: PublicMonth, *, whole_market: bool | None) -> RebuiltMo
         outcome=outcome,
         constraints=keys.assign(shadow_price_usd_per_mwh=price, flow_mw=flow),
         factors=MonthFactors(keys, month.nodes, *(np.concatenate(each) for each in zip(*units, strict=True))),
-        fit=fit_table(fit, explained, compare=outcome not in (Outcome.NO_CRRS, Outcome.OTHER_CRRS)).assign(
-            **dates
-        ),
+        fit=fit_table(
+            fit, explained, compare=outcome not in (MonthOutcome.NO_CRRS, MonthOutcome.OTHER_CRRS)
+        ).assign(**dates),
         errors=errors.assign(**dates),
         renamed=_named(month, moves["hour"].to_numpy(), moves["old"].to_numpy()).join(
             _named(month, moves["hour"].to_numpy(), moves["new"].to_numpy())[CONSTRAINT].add_prefix("new_")
@@ -154,16 +155,16 @@ def _gap_shares(month: PublicMonth) -> tuple[float, float]:
     return (gap[told].sum() / gross, np.abs(gap[told]).sum() / gross) if gross else (np.nan, np.nan)
 
 
-def _outcome(fit: MonthFit, whole_market: bool) -> Outcome:
+def _outcome(fit: MonthFit, whole_market: bool) -> MonthOutcome:
     month = fit.month
     if not month.published.any():
-        return Outcome.NO_OFFSETS
+        return MonthOutcome.NO_OFFSETS
     if not len(month.holdings.mw):
-        return Outcome.NO_CRRS
+        return MonthOutcome.NO_CRRS
     published = np.nansum(np.abs(month.notional_usd), axis=1)
     if published[~fit.smoothed.priced].sum() > _MOST_VALUE_WITHOUT_PRICES * published.sum():
-        return Outcome.FEW_PRICES
-    return Outcome.FUNDED if whole_market else Outcome.OTHER_CRRS
+        return MonthOutcome.FEW_PRICES
+    return MonthOutcome.FUNDED if whole_market else MonthOutcome.OTHER_CRRS
 
 
 def _by_period(fit: MonthFit, number: int, factors: FloatArray) -> FloatArray:

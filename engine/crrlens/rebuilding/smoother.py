@@ -64,9 +64,9 @@ class Smoothed:
 
 def smooth(prices: FloatArray, priors: Sequence[FactorPrior]) -> Smoothed:
     """Learn the priors' variances from hour x node prices, NaN where missing, and solve for every node."""
-    priced = ~np.isnan(prices).all(axis=1)
+    priced = np.asarray(~np.isnan(prices).all(axis=1))
     congestion = np.where(priced[:, None], -prices, 0.0)
-    whole = ~np.isnan(congestion).any(axis=0)
+    whole = np.asarray(~np.isnan(congestion).any(axis=0))
     # What all nodes share cancels in every path, and may be no more than a moving reference.
     shared = (
         congestion[:, whole].mean(axis=1, keepdims=True) if whole.sum() > 1 else np.zeros((len(prices), 1))

@@ -71,6 +71,8 @@ def next_download(case: Case) -> NextDownload | None:
     """
     if has_true_factors(case):
         return None
+    if case.has("crrs") and not (case.has("prices") or case.has("published_offsets")):
+        return NextDownload(_PRICES, "prices", "what the CRRs paid")
     if not case.has("published_offsets"):
         if case.has("crrs", "prices"):
             return NextDownload(_OFFSETS, "offsets", "revenue adequacy, and each holder's estimated deficit")

@@ -13,7 +13,7 @@ from crrlens.readers.loading import Input, MappingInput, load
 from crrlens.readers.store import is_saved_case, open_case, save_case
 from crrlens.rebuilding import notes
 from crrlens.rebuilding.factor_table import RebuiltFactors
-from crrlens.rebuilding.one_month import Outcome, RebuiltMonth, rebuild_month
+from crrlens.rebuilding.one_month import MonthOutcome, RebuiltMonth, rebuild_month
 from crrlens.rebuilding.public_month import public_month
 from crrlens.rebuilding.steps import has_true_factors, months_of
 from crrlens.settlement.columns import CONSTRAINT
@@ -86,7 +86,9 @@ def rebuild(
     if progress:
         progress(len(months), len(months), "Rebuilt")
     outcomes = {month.outcome for month in done}
-    partial = whole_market is False or (Outcome.OTHER_CRRS in outcomes and Outcome.FUNDED not in outcomes)
+    partial = whole_market is False or (
+        MonthOutcome.OTHER_CRRS in outcomes and MonthOutcome.FUNDED not in outcomes
+    )
     rebuilt = _joined(case, done).with_settings(estimated=True, whole_market=not partial)
     rebuilt = replace(rebuilt, notes=notes.rebuild_notes(given, done, said_partial=whole_market is False))
     return rebuilt if into is None else save_case(rebuilt, into, progress=progress)
