@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crrlens.catalogue import AddsUp, measures
 from crrlens_app.charts.chart import Chart, OneSeries, Reference, class_colours, row_sizes
 from crrlens_app.charts.exhibit import MOST_POINTS, OTHER, SeriesLike
 from crrlens_app.charts.palette import GAIN, LOSS, Theme
@@ -255,9 +256,26 @@ class HeatMap(OneSeries):
     def grid(self) -> pd.DataFrame:
         """The values with `y` down and `x` across. Rows that share a cell are summed, or else averaged."""
         cells = self.shown.groupby([self.y, self.x], observed=True)[self.measures[0].column]
-        values = cells.sum(min_count=1) if self.unit.additive else cells.mean()
+        values = cells.sum(min_count=1) if self.is_summed else cells.mean()
         rows, columns = self._axis(self.shown, self.y), self._axis(self.shown, self.x)
         return values.unstack().reindex(index=rows, columns=columns).astype(float)
+
+    @property
+    def is_summed(self) -> bool:
+        """Whether `profile` gives sums, and not means."""
+        known = measures().get(self.measures[0].column)
+        return known.adds_up is AddsUp.SUM if known else self.unit.additive
+
+    def profile(self, along: str) -> pd.Series:
+        """The map folded on to one axis, as a slide draws it and as a title must quote it."""
+        values = self.data.groupby(along, observed=True)[self.measures[0].column]
+        return values.sum(min_count=1) if self.is_summed else values.mean()
+
+    def peak(self, along: str) -> tuple[Any, float]:
+        """Where the `profile` is highest, or lowest if it is nowhere above zero, and its value there."""
+        values = self.profile(along).dropna()
+        place = values.idxmax() if values.max() > 0 else values.idxmin()
+        return place, float(values[place])
 
     @property
     def scale(self) -> tuple[str, float]:

@@ -5,6 +5,7 @@ Columns are looked up in the engine's catalogue. Anything else gets its words fr
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -25,12 +26,32 @@ _COUNT_WORDS = {"hours", "months", "days", "count", "crrs", "holders", "reversal
 _CAPITALS = {"crr": "CRR", "crrs": "CRRs", "lse": "LSE", "lses": "LSEs", "mw": "MW", "mwh": "MWh", "r2": "R²"}
 
 
-def Field(*_: Any, **__: Any) -> Any:
-    """Without effect: declare a `Measure` in the catalogue."""
+@dataclass(frozen=True)
+class Field:
+    """How a script's own column is shown. The product's are all in `crrlens.catalogue`.
+
+    Attributes:
+        label: Its name for a reader.
+        definition: Its tooltip.
+        unit: By default, what the column's name suggests.
+    """
+
+    label: str
+    definition: str = ""
+    unit: Unit | None = None
 
 
-def define(**_: Any) -> None:
-    """Without effect: declare a `Measure` in the catalogue."""
+_OF_SCRIPTS: dict[str, Field] = {}
+
+
+def define(**fields: Field) -> None:
+    """Add a script's own columns. One that is already known keeps its meaning.
+
+    Args:
+        fields: By the name of the column.
+    """
+    for column, field in fields.items():
+        _OF_SCRIPTS.setdefault(column, field)
 
 
 def define_values(labels: Mapping[str, str]) -> None:
@@ -49,8 +70,8 @@ def label(column: str) -> str:
     Args:
         column: The column's name.
     """
-    if column in measures():
-        return measures()[column].label
+    if known := measures().get(column) or _OF_SCRIPTS.get(column):
+        return known.label
     if column in VALUES or not _CODE.fullmatch(column):
         return VALUES.get(column, column)
     return _words(_UNIT_ENDING.sub("", column))
@@ -63,7 +84,7 @@ def definition(column: str) -> str:
         column: The column's name.
     """
     if (known := measures().get(column)) is None:
-        return ""
+        return _OF_SCRIPTS[column].definition if column in _OF_SCRIPTS else ""
     return known.definition if known.source == OURS else f"{known.definition} ({known.source})"
 
 
@@ -73,8 +94,8 @@ def unit_of(column: str) -> Unit:
     Args:
         column: The column's name.
     """
-    if column in measures():
-        return measures()[column].unit
+    if (known := measures().get(column) or _OF_SCRIPTS.get(column)) and known.unit:
+        return known.unit
     if column in NAME_COLUMNS:
         return Unit.NAME
     words = set(column.split("_"))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from crrlens import metrics
 from crrlens.cache import Memo
+from crrlens.check import coverage_calendar
 from crrlens.errors import CrrLensError, Mark, Note
 from crrlens.jobs import Executor, Progress
 from crrlens.metrics import Selection
@@ -17,10 +18,11 @@ from crrlens.metrics.dimensions import types_of
 from crrlens.settlement import Policy, Settlement, settle
 from crrlens.tables import Case
 from crrlens.tables.calendar import months_between
+from crrlens.tables.coverage import market_change_notes
 from crrlens.tables.schema import TERMS
 from crrlens_app.charts import Exhibit, period_label, plural, value_label
 from crrlens_app.views.masking import Mask, mask_case, masked_name
-from crrlens_app.views.qualifiers import qualified
+from crrlens_app.views.qualifiers import Basis, qualified
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -159,7 +161,8 @@ class Context:
     def notes(self) -> tuple[Note, ...]:
         """What the case, its settlement and the selection's metrics have to say for themselves."""
         if not self.settled:
-            return self.case.notes
+            dates = self.real_case.covered_dates
+            return (*self.case.notes, *(market_change_notes(dates[1]) if dates else ()))
         notes = (*self.settlement.case.notes, *self.settlement.notes, *self.metric(metrics.metric_notes))
         return tuple(dict.fromkeys(notes))
 
@@ -209,6 +212,11 @@ class Context:
         return self.selection.months_among(months_between(*dates)) if dates else []
 
     @property
+    def coverage(self) -> pd.DataFrame:
+        """`coverage_calendar` of the case."""
+        return self.keep("coverage", lambda: coverage_calendar(self.case))
+
+    @property
     def filters(self) -> str:
         """The filters in words, the period aside."""
         names = [name for name in self.selection.filters if not name.endswith("_month")]
@@ -247,29 +255,27 @@ def remembered(
     return recall
 
 
-def view(
-    describe: Callable[Concatenate[Context, Arguments], Shown],
-) -> Callable[Concatenate[Context, Arguments], Shown]:
-    """A remembered function that gives one exhibit. By default it has the function's name and the context's marks."""
-    return _completed(describe, settles=True)
+@dataclass(frozen=True)
+class _ViewOf:
+    basis: Basis
+
+    def __call__(
+        self, describe: Callable[Concatenate[Context, Arguments], Shown]
+    ) -> Callable[Concatenate[Context, Arguments], Shown]:
+        @wraps(describe)
+        def complete(context: Context, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Shown:
+            exhibit = qualified(describe(context, *args, **kwargs), context, self.basis)
+            return replace(exhibit, name=exhibit.name or describe.__name__)
+
+        return remembered(complete)
 
 
-def case_view(
-    describe: Callable[Concatenate[Context, Arguments], Shown],
-) -> Callable[Concatenate[Context, Arguments], Shown]:
-    """A view that does not rest on the settlement, and so has none of the marks that concern CRRs."""
-    return _completed(describe, settles=False)
-
-
-def _completed(
-    describe: Callable[Concatenate[Context, Arguments], Shown], settles: bool
-) -> Callable[Concatenate[Context, Arguments], Shown]:
-    @wraps(describe)
-    def complete(context: Context, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Shown:
-        exhibit = qualified(describe(context, *args, **kwargs), context, settles)
-        return replace(exhibit, name=exhibit.name or describe.__name__)
-
-    return remembered(complete)
+view = _ViewOf(Basis.SETTLEMENT)
+"""Makes a remembered function that gives one exhibit, by default with the function's name and the context's marks."""
+case_view = _ViewOf(Basis.CASE)
+"""For a view that does not rest on the settlement, and so has none of the marks that concern CRRs."""
+published_view = _ViewOf(Basis.PUBLISHED)
+"""For a view of figures as CAISO published them, which are exact whatever else the case estimates."""
 
 
 @remembered

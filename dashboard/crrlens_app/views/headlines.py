@@ -6,7 +6,7 @@ import pandas as pd
 
 from crrlens_app.charts import Figure, money, percent
 from crrlens_app.views.scope import value_against_rent
-from crrlens_app.views.wording import by_sign, is_some
+from crrlens_app.views.wording import by_sign, is_some, share_withheld
 
 
 def figures(
@@ -33,16 +33,9 @@ def _adequacy(total: pd.Series) -> str:
 
 
 def _deficit(total: pd.Series) -> str:
-    notional = total[value_against_rent(total)]
-    share = (
-        f"{percent(total['deficit_usd'] / notional)} of value " if is_some(notional) and notional > 0 else ""
-    )
-    withheld = f"{share}withheld"
+    withheld = f"{share_withheld(total)} withheld".strip().capitalize()
     return by_sign(
-        total["deficit_usd"],
-        withheld.capitalize(),
-        "Holders' charges were scaled down",
-        "Nothing was withheld",
+        total["deficit_usd"], withheld, "Holders' charges were scaled down", "Nothing was withheld"
     )
 
 
@@ -88,6 +81,7 @@ _SIGNS = {
     "auction_revenue_usd": ("Paid by buyers", "Paid to buyers, on balance", "No net purchases"),
     "auction_payment_usd": ("Paid to buyers", "Charged to buyers, on balance", ""),
     "notional_usd": ("Owed at day-ahead prices", "A net charge at day-ahead prices", ""),
+    "covered_notional_usd": ("On the days with known rent", "On the days with known rent", ""),
     "ratepayer_loss_usd": ("Gained by non-LSEs", "Ratepayers gained", ""),
     "net_income_usd": ("Payment less net cost", "Payment less net cost", "Broke even"),
     "net_auction_revenue_usd": ("Paid in the auctions", "Received in the auctions", ""),

@@ -4,6 +4,7 @@ import pandas as pd
 
 from crrlens import metrics
 from crrlens.errors import Mark
+from crrlens.metrics.rollup import rolled_up
 from crrlens_app.charts import (
     Bars,
     Figure,
@@ -16,7 +17,7 @@ from crrlens_app.charts import (
     period_label,
     value_label,
 )
-from crrlens_app.views.context import Context, NothingToShow, case_view, view
+from crrlens_app.views.context import Context, NothingToShow, published_view, view
 from crrlens_app.views.wording import by_sign, is_some, part_of, with_constraint_names
 
 _BOUNDS = {
@@ -50,9 +51,9 @@ def _deficit_in_words(total: pd.Series) -> str:
     )
 
 
-@case_view
+@published_view
 def headline(context: Context) -> Figures:
-    total = _funding(context).iloc[0]
+    total = (rows := _funding(context)).iloc[0]
     columns = ["notional_usd", "least_deficit_usd", "most_deficit_usd", "best_funding_ratio", "surplus_usd"]
     details = [
         "Of all CRRs, as published",
@@ -63,6 +64,7 @@ def headline(context: Context) -> Figures:
     ]
     return Figures(
         title=_deficit_in_words(total),
+        data=rows,
         subtitle=f"Published funding, {_period(context)}",
         figures=[
             Figure(name, total[name], detail=detail) for name, detail in zip(columns, details, strict=True)
@@ -70,7 +72,7 @@ def headline(context: Context) -> Figures:
     )
 
 
-@case_view
+@published_view
 def published_by_month(context: Context) -> Trend:
     return Trend(
         title=_deficit_in_words(_funding(context).iloc[0]),
@@ -82,7 +84,7 @@ def published_by_month(context: Context) -> Trend:
     )
 
 
-@case_view
+@published_view
 def published_by_constraint(context: Context) -> Bars:
     rows = _funding(context, "constraint")
     short = rows[rows["least_deficit_usd"].round(2) > 0]
@@ -104,7 +106,7 @@ def published_by_constraint(context: Context) -> Bars:
     )
 
 
-@case_view
+@published_view
 def published_table(context: Context) -> Table:
     rows = _funding(context, "constraint").sort_values("least_deficit_usd", ascending=False, kind="stable")
     short = int((rows["least_deficit_usd"].round(2) > 0).sum())
@@ -135,8 +137,10 @@ def estimated_deficits(context: Context, by: str = "holder") -> Bars:
     if rows.empty:
         raise NothingToShow(f"No offsets are published for {context.period}, so no deficit can be estimated.")
     rows = with_constraint_names(rows, context.case) if by == "constraint" else rows
-    deficit, uncovered = rows["estimated_deficit_usd"].sum(), rows["uncovered_usd"].sum()
-    share = part_of(deficit, rows["notional_usd"].sum(), "these CRRs' value")
+    deficit, uncovered, value = rolled_up(rows).iloc[0][
+        ["estimated_deficit_usd", "uncovered_usd", "notional_usd"]
+    ]
+    share = part_of(deficit, value, "these CRRs' value")
     months = period_label(list(whole.metric(metrics.estimated_deficits, "month")["month"]))
     rest = (
         f" Value of {money(uncovered)} has no published offset, and counts as paid."

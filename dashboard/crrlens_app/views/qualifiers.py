@@ -2,14 +2,17 @@
 
 import re
 from dataclasses import replace
+from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
 
 from crrlens import metrics
 from crrlens.catalogue import Filters, Measure, Unit, measures
 from crrlens.errors import Mark
 from crrlens.marks import marks_in
 from crrlens_app.charts import Bars, Exhibit, Figures, Findings, Trend, money, period_label, value_label
-from crrlens_app.views.wording import is_some, listed, part_of, sentences
+from crrlens_app.views.wording import days_in_words, is_some, listed, sentences, share_withheld
 
 if TYPE_CHECKING:
     from crrlens_app.views.context import Context
@@ -22,20 +25,30 @@ _FIELDS = {
     Filters.HOLDER: ("holders", "participant_types"),
     Filters.CRR: ("terms",),
 }
+_DAILY_INPUTS = ("prices", "constraints", "flows", "shift_factors")
 _MOST_MONTHS_LISTED = 3
 
 
-def qualified(exhibit: Shown, context: "Context", settles: bool) -> Shown:
-    """The exhibit as it may be quoted. `settles` says whether it rests on the settlement."""
-    if settles:
+class Basis(Enum):
+    """What an exhibit rests on, which decides its marks."""
+
+    SETTLEMENT = auto()
+    CASE = auto()
+    PUBLISHED = auto()
+
+
+def qualified(exhibit: Shown, context: "Context", basis: Basis) -> Shown:
+    """The exhibit as it may be quoted."""
+    if settles := basis is Basis.SETTLEMENT:
         exhibit = _with_monthly_flags(exhibit, context)
         marks = exhibit.marks or _marks(exhibit, context)
     else:
-        marks = exhibit.marks or tuple(mark for mark in context.case.marks if mark is not Mark.PARTIAL_MARKET)
+        inherited = given_marks(context) if basis is Basis.PUBLISHED else context.case.marks
+        marks = exhibit.marks or tuple(mark for mark in inherited if mark is not Mark.PARTIAL_MARKET)
         exhibit = replace(exhibit, period=exhibit.period or context.data_period)
     exhibit = replace(exhibit, marks=marks_in(exhibit.data, marks), ignores=_ignored(exhibit))
     if Mark.INCOMPLETE in exhibit.marks:
-        exhibit = _with_gaps(exhibit, incomplete_months(context) if settles else [])
+        exhibit = _with_gaps(exhibit, _gaps_in_words(context) if settles else "")
     if settles and isinstance(exhibit, Figures):
         exhibit = _with_change_of_rule(exhibit, context)
     if context.widened and not context.narrowed:
@@ -75,16 +88,40 @@ def _ignored(exhibit: Exhibit) -> tuple[str, ...]:
 
 def _marks(exhibit: Exhibit, context: "Context") -> tuple[Mark, ...]:
     """A split by constraint can be incomplete, or an estimate, where the totals are neither."""
+    shown = _shown(exhibit)
+    if shown and all(one.needs == ("constraints",) and one.unit is not Unit.MW for one in shown):
+        return _of_shadow_prices(context)
     if not context.settled:
         return context.marks
     is_split = (
         None if isinstance(exhibit, Findings) else bool({"constraint", "constraint_id"} & set(exhibit.data))
     )
     marks = metrics.marks_of(context.settlement, context.selection, by_constraint=is_split)
-    shown = _shown(exhibit)
     if shown and all(one.needs and set(one.needs) <= {"crrs", "bids", "auction_prices"} for one in shown):
         return tuple(mark for mark in marks if mark not in (Mark.ESTIMATED, Mark.BEFORE_OFFSETS))
     return marks
+
+
+def given_marks(context: "Context") -> tuple[Mark, ...]:
+    """Of figures that stand in the case's tables, and so are neither estimates nor a part of the market."""
+    return tuple(mark for mark in context.case.marks if mark is Mark.SYNTHETIC)
+
+
+def _of_shadow_prices(context: "Context") -> tuple[Mark, ...]:
+    return (*given_marks(context), *([Mark.INCOMPLETE] if _months_lacking_constraints(context) else []))
+
+
+def _months_lacking_constraints(context: "Context") -> list[str]:
+    gaps = _gaps(context, context.constraint_months).query("table == 'constraints'")
+    return sorted(gaps["month"].unique())
+
+
+def _gaps(context: "Context", months: list[str]) -> pd.DataFrame:
+    """The rows of the calendar that lack something. Beyond the data's ends, the period itself says so."""
+    days, span = context.coverage, context.case.covered_dates
+    days = days.assign(month=pd.to_datetime(days["date"]).dt.strftime("%Y-%m"))
+    lacking = days["status"].isin(["missing", "partial"]) & days["month"].isin(months)
+    return days[lacking & days["date"].between(*span)] if span else days.head(0)
 
 
 def _with_monthly_flags(exhibit: Shown, context: "Context") -> Shown:
@@ -95,16 +132,24 @@ def _with_monthly_flags(exhibit: Shown, context: "Context") -> Shown:
     return replace(exhibit, data=exhibit.data.assign(incomplete=exhibit.data["month"].isin(months)))
 
 
-def _with_gaps(exhibit: Shown, months: list[str]) -> Shown:
-    """A title may be quoted alone, so it says so itself, unless it speaks only of complete months."""
+def _gaps_in_words(context: "Context") -> str:
+    if not (months := incomplete_months(context) or _months_lacking_constraints(context)):
+        return ""
     many = len(months) > _MOST_MONTHS_LISTED
     which = f"{len(months)} months" if many else listed([value_label(month) for month in months])
+    gaps = _gaps(context, months)
+    # A day without constraints has no flows or shift factors either, which need not be said.
+    gaps = gaps[gaps["table"].isin(_DAILY_INPUTS)].drop_duplicates("date")
+    what = f"lack{'s' if len(months) == 1 else ''} {days_in_words(gaps)}" if len(gaps) else ""
+    return f"Not the whole period: {f'{which} {what}' if what else f'data is missing in {which}'}."
+
+
+def _with_gaps(exhibit: Shown, gaps: str) -> Shown:
+    """A title may be quoted alone, so it says so itself, unless it speaks only of complete months."""
     hatched = isinstance(exhibit, Trend | Bars) and any(exhibit.incomplete)
-    note = sentences(
-        exhibit.note,
-        "Hatched bars and open points rest on incomplete data." if hatched else "",
-        f"Data is missing in {which}, so totals are not for the whole period." if months else "",
-    )
+    has_points = isinstance(exhibit, Trend) and bool(exhibit.lines)
+    key = f"Hatched bars{' and open points' if has_points else ''} are incomplete." if hatched else ""
+    note = sentences(exhibit.note, gaps, key)
     title = (
         exhibit.title if re.search(r"\bcomplete (month|day)", exhibit.title) else exhibit.title + INCOMPLETE
     )
@@ -121,8 +166,7 @@ def _with_change_of_rule(exhibit: Shown, context: "Context") -> Shown:
     if rows.empty or not is_some(deficit := rows["deficit_usd"].iloc[0]):
         return exhibit
     earlier = period_label([month for month in context.settled_months if month < later.months[0]])
-    share = part_of(deficit, rows["notional_usd"].iloc[0], "value").removeprefix(", ")
-    since = f"{share or 'All'} from {value_label(later.months[0])}"
+    since = f"{share_withheld(rows.iloc[0]) or 'All'} from {value_label(later.months[0])}"
     figures = [replace(one, detail=since) if one.column == "deficit_usd" else one for one in exhibit.figures]
     note = (
         f"These add up two rules: full funding in {earlier}, and partial funding in {later.period}, "

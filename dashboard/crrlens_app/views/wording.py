@@ -18,7 +18,6 @@ from crrlens_app.charts import (
     number,
     percent,
     plural,
-    unit_of,
     value_label,
 )
 from crrlens_app.charts.text import CONTINGENCY_MARK
@@ -87,6 +86,11 @@ def part_of_total(part: float, parts: pd.Series, whose: str = "") -> str:
     return part_of(part, whole, ("the net total" if offset else "the total") + whose)
 
 
+def share_withheld(total: pd.Series, what: str = "value") -> str:
+    """`12% of value`, or nothing. The value is that of the days whose deficits are known."""
+    return part_of(total["deficit_usd"], total["funded_notional_usd"], what).removeprefix(", ")
+
+
 def quotable(*ratios: float) -> bool:
     """Whether ratios can stand in a title. One below 0, or of a small base, says less than the dollars do."""
     return bool(ratios) and all(0 <= ratio <= _MOST_PER_DOLLAR for ratio in ratios)
@@ -102,6 +106,17 @@ def out_of(count: int, total: int, noun: str) -> str:
 def listed(items: Sequence[str]) -> str:
     """`a, b and c`."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def days_in_words(days: pd.DataFrame) -> str:
+    """`7 days of constraints and flows`, from rows of the coverage calendar."""
+    counts = days["table"].value_counts(sort=False)
+    return listed(
+        [
+            f"{plural(count, 'day')} of {listed([value_label(name).lower() for name in counts.index[counts == count]])}"
+            for count in counts[counts > 0].unique()
+        ]
+    )
 
 
 def sentences(*parts: str) -> str:
@@ -145,13 +160,6 @@ def short_name(name: str, names: pd.Series) -> str:
     """A constraint in a title: without its contingency, unless the element is among `names` under another too."""
     element = name.partition(CONTINGENCY_MARK)[0]
     return name if sum(one.partition(CONTINGENCY_MARK)[0] == element for one in set(names)) > 1 else element
-
-
-def peak_hour(rows: pd.DataFrame, column: str) -> tuple[int, float]:
-    """The hour of the day that stands out, and its value as a slide draws it: summed if it adds up, or the mean."""
-    values = rows.groupby("hour_ending")[column].agg("sum" if unit_of(column).additive else "mean").dropna()
-    hour = values.idxmax() if values.max() > 0 else values.idxmin()
-    return int(hour), float(values[hour])
 
 
 def adequacy_in_words(usd: float) -> str:

@@ -26,6 +26,7 @@ TABS = {
     "Reversals": "reversals",
     "By month": "months",
     "Against published offsets": "published",
+    "As the public sees it": "trust",
     "By type": "types",
     "Concentration": "concentration",
     "Funding of the same path": "spread",

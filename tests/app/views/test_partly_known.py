@@ -27,7 +27,7 @@ def test_views_of_rent_name_only_the_months_that_have_it():
     assert money_flows.money_flow(context).subtitle.endswith(", Jan 6 to 31, 2025")
     assert funding_rules.hedge_value(context, ("full_funding",)).subtitle.endswith(", Jan 6 to 31, 2025")
     today = funding_rules.today(context)
-    assert today.title.endswith("deficits came to $400")
+    assert "deficits came to $400" in today.title
     assert today.subtitle.endswith(", Jan 6 to 31, 2025")
 
 
@@ -64,14 +64,13 @@ def test_a_split_says_when_constraints_cover_only_part_of_its_period():
         statement.by_constraint(context.where(holders="H")),
     ):
         assert "given only for Jan 2025" in chart.note
-    assert (
-        "For Jan 6 to 31, 2025, the most value came from L: $1.0k." in key_figures.findings(context).sentences
-    )
+    own = key_figures.findings(context.where(holders="H"))
+    assert "For Jan 6 to 31, 2025, the most value came from L: $1.0k." in own.sentences
 
 
 def test_a_shortfall_that_cannot_be_split_is_not_counted_as_none():
     table = shortfall.shortfall_table(Context(as_case(MARKET)), "constraint")
-    assert table.title == "Auction shortfall is not known by constraint"
+    assert table.title.startswith("Auction shortfall is not known by constraint")
 
 
 def test_a_gain_of_holders_without_a_type_is_not_denied():

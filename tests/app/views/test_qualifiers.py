@@ -123,6 +123,13 @@ def test_figures_from_prices_alone_are_not_called_estimates():
     assert Mark.ESTIMATED not in all_constraints.ranking(context, "price").marks
 
 
+def test_shadow_prices_have_none_of_the_marks_of_the_crrs():
+    tables = {"crrs": [crr("1", "H", "AB", 1)], "constraints": [binding("01-06 12", "L", 10, None)]}
+    context = Context(as_case(tables | {"shift_factors": factors("L", A=1, B=0)}))
+    assert Mark.BEFORE_OFFSETS in all_constraints.ranking(context, "value").marks
+    assert Mark.BEFORE_OFFSETS not in all_constraints.ranking(context, "price").marks
+
+
 def test_headlines_say_when_they_add_up_two_funding_rules():
     # Each month owes $1,000 and collects $600. Only 2019's $400 is withheld: 40% of that year's value.
     terms = {"start_date": "2018-12-31", "end_date": "2019-01-02"}

@@ -61,7 +61,7 @@ def test_trades_without_prices_are_counted_and_named():
         crr("3", "J", "AZ", 1, price_usd_per_mw=4, **JANUARY),
     )
     assert profits.headline(context).figures[0].detail == "2 bought at auction"
-    assert key_figures.auction_trend(context).note == (
+    assert key_figures.auction_trend(context).note.startswith(
         "Auction results leave out 1 CRR of Feb 2025 without an auction price (paid $60) "
         "and 1 CRR of Jan 2025 without day-ahead prices."
     )
@@ -92,7 +92,7 @@ def test_a_split_by_constraint_is_of_the_months_with_constraints():
         statement.by_constraint(context.where(holders="H")),
     ):
         assert chart.title.startswith("L ")
-        assert chart.title.endswith("$4, 40% of the total")
+        assert chart.title.endswith("$4, 40% of the total (incomplete data)")
         assert Pin.of(chart, context).provenance.period == "Jan 2025"
 
 

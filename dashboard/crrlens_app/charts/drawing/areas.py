@@ -41,7 +41,7 @@ def heat_map(chart: HeatMap, theme: Theme) -> tuple[list[Spec], Spec]:
             [n / 20, theme.shade(role, math.copysign(abs(one) ** 0.5, one))]
             for n, one in enumerate(strengths)
         ],
-        "xgap": 2 if labelled else int(len(along) < 70),
+        "xgap": 2 if labelled else int(len(along) < (190 if chart.levels else 70)),
         "ygap": 2 if labelled else 6 if len(down) <= _MOST_LABELLED[0] else int(len(along) < 70),
         "showscale": not labelled,
         "colorbar": {

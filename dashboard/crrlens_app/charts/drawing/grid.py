@@ -11,10 +11,12 @@ from crrlens_app.charts.drawing.parts import Spec, axis, escape, note, tooltips
 from crrlens_app.charts.formats import plain
 from crrlens_app.charts.outline import CALIFORNIA, CITIES
 from crrlens_app.charts.palette import GAIN, LOSS, Theme
-from crrlens_app.charts.text import CONTINGENCY_MARK
+from crrlens_app.charts.text import CONTINGENCY_MARK, shorten
 
 _LARGEST_CIRCLE_PX = 34
 _ROW_PX = 62
+_MOST_NAMED = 3
+_LINE_DEGREES = 0.45
 _ENDS = {"longitude": "x", "latitude": "y", "to_longitude": "to_x", "to_latitude": "to_y"}
 _QUIET = {"type": "scatter", "hoverinfo": "skip", "mode": "lines"}
 
@@ -37,10 +39,24 @@ def grid(chart: Map, theme: Theme) -> tuple[list[Spec], Spec]:
         "cliponaxis": False,
         **tooltips(chart, [chart.point], chart.measures),
     }
+    if not chart.is_schematic:
+        layout["annotations"] += _names_of_largest(chart, circles, theme)
     key = f"Largest circle: {chart.texts(value.column)[0]}"
     corner = {"xref": "paper", "yref": "paper", "xanchor": "right", "yanchor": "top"}
     layout["annotations"].append(note(key, theme, x=1, y=1, **corner))
     return [*traces, _lines(ends, theme.ink, 1.5), circles], layout
+
+
+def _names_of_largest(chart: Map, circles: Spec, theme: Theme) -> list[Spec]:
+    """Each to the right of its circle, unless a larger one's name already stands at that height."""
+    names: list[Spec] = []
+    places = zip(chart.texts(chart.point), circles["x"], circles["y"], circles["marker"]["size"], strict=True)
+    for name, x, y, size in list(places)[:_MOST_NAMED]:
+        if all(abs(y - other["y"]) > _LINE_DEGREES for other in names):
+            text = shorten(name.partition(CONTINGENCY_MARK)[0], 28)
+            ink = {"font": {"size": 11, "color": theme.ink}, "bgcolor": theme.paper, "opacity": 0.9}
+            names.append(note(text, theme, x=x, y=y, xanchor="left", xshift=size / 2 + 2) | ink)
+    return names
 
 
 def _lines(ends: pd.DataFrame, colour: str, width: float) -> Spec:

@@ -122,6 +122,10 @@ def _rows_layout(
             note("", theme, y=n - thickness / 2, **place) | ink | {"text": name}
             for n, name in enumerate(marked)
         ]
+    if above and min(chart.extremes, default=0) < 0:  # a bar may then lie far from its name
+        rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": theme.grid, "width": 1}}
+        ends = [n + thickness / 2 + 0.08 for n in range(len(names) - 1)]
+        layout["shapes"] += [rule | {"y0": y, "y1": y, "layer": "above"} for y in ends]
     return layout, thickness
 
 

@@ -1,3 +1,5 @@
 from crrlens_app.menu import Group, Page
 
-PAGE = Page("constraints", "Constraints", "Why is this one short?", Group.MARKET, order=50, settled=False)
+PAGE = Page(
+    "constraints", "Constraints", "Which constraints matter, and why?", Group.MARKET, order=50, settled=False
+)

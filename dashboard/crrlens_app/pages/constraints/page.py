@@ -1,4 +1,4 @@
-"""Why is this one short?"""
+"""Which constraints matter, and why?"""
 
 from typing import Any
 

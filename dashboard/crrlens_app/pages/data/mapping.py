@@ -39,7 +39,7 @@ def render() -> None:
     files = attempt.reading.unrecognised
     found = files[0]
     with st.container(border=True, key="mapping"):
-        frame.heading("Say which column is which" + f" in {found.file}" * (len(files) == 1))
+        frame.heading("Say which column is which" + (f" in {found.file}" if len(files) == 1 else ""))
         if len(files) > 1:
             chosen = st.selectbox("File", range(len(files)), format_func=lambda number: files[number].file)
             found = files[chosen]
@@ -101,7 +101,7 @@ def _choose(column: Column, found: Unrecognised, start: Mapping, result: Mapping
     name, options = column.name, [*found.header, CONSTANT]
     first = CONSTANT if name in start.constants else start.columns.get(name)
     st.session_state.setdefault(key, first)
-    title = frame.escape(_title(column) + " *" * column.required)
+    title = frame.escape(f"{_title(column)} *" if column.required else _title(column))
     header = st.selectbox(
         title, options, index=None, placeholder="Not in the file", help=frame.escape(column.meaning), key=key
     )

@@ -97,6 +97,8 @@ def _rules(context: Context, line: DeltaGenerator) -> None:
     refused = frame.study(
         rules.settle_all, bare, chosen, label="Comparing the rules", place=line, ready=ready
     )
+    if refused is None:
+        frame.show(rules.today, whole)
     for reason in (refused or {}).values():
         frame.say(reason)
     if refused is not None and (chosen := tuple(rule for rule in chosen if rule not in refused)):

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from crrlens import metrics
+from crrlens.metrics.rollup import rolled_up
 from crrlens.settlement import UNATTRIBUTED, demand_account, demand_credits
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens_app.charts import (
@@ -25,6 +26,7 @@ from crrlens_app.views.headlines import figures
 from crrlens_app.views.needs import Lacking, require
 from crrlens_app.views.scope import value_against_rent
 from crrlens_app.views.wording import (
+    NOT_ITEMISED,
     adequacy_in_words,
     by_sign,
     chosen_name,
@@ -86,8 +88,9 @@ def periods_in_words(rows: pd.DataFrame, x: str) -> str:
     if not short:
         which = " with known rent" if len(known) < len(rows) else ""
         return f"Rent covered the CRRs {at} every {noun}{which}, with {money(gaps.sum())} to spare in all"
-    worst = f"most of all {at} {value_label(rows.loc[gaps.idxmin(), x])}, by {money(-gaps.min())}"
-    return f"Rent fell short {at} {out_of(short, len(gaps), noun)}, {worst}"
+    worst = f"{value_label(rows.loc[gaps.idxmin(), x])}, by {money(-gaps.min())}"
+    joint = f", most of all {at}" if short > 1 else ":"
+    return f"Rent fell short {at} {out_of(short, len(gaps), noun)}{joint} {worst}"
 
 
 def _rent_against_value(rows: pd.DataFrame, x: str) -> Trend:
@@ -110,6 +113,7 @@ def by_constraint(context: Context) -> Bars:
     rows = rows[bound | has_any(rows, "notional_usd")]
     usd = rows["revenue_adequacy_usd"]
     short = usd[(usd.round(2) < 0) & (rows["constraint_id"] != UNATTRIBUTED)]
+    amounts = ["revenue_adequacy_usd", *_RENT, value_against_rent(rows), "deficit_usd", "surplus_usd"]
     title = "No constraint was short of rent"
     if len(short) > 1:
         title = f"{len(short):,} of {bound.sum():,} constraints fell short, by {money(-short.sum())} in all"
@@ -118,16 +122,7 @@ def by_constraint(context: Context) -> Bars:
     return Bars(
         title=title,
         subtitle="Revenue adequacy by constraint: the largest shortages and surpluses of rent",
-        data=picked(
-            rows,
-            "constraint",
-            *CONSTRAINT,
-            "revenue_adequacy_usd",
-            *_RENT,
-            value_against_rent(rows),
-            "deficit_usd",
-            "surplus_usd",
-        ),
+        data=picked(rows, "constraint", *CONSTRAINT, *amounts),
         category="constraint",
         series=[Series("revenue_adequacy_usd", colour=GAIN)],
         top=7,
@@ -159,9 +154,9 @@ def arithmetic(context: Context) -> Waterfall:
             "With auction revenue, the money just covered the CRRs' value",
         )
     totals = ["Congestion rent", "Revenue adequacy", "With auction revenue"]
-    return waterfall(
-        amounts, totals, title=title, subtitle="From rent to revenue adequacy, before any deficit is withheld"
-    )
+    rest = NOT_ITEMISED if value_against_rent(total) == "notional_usd" else "Less that of the missing days"
+    subtitle = "From rent to revenue adequacy, before any deficit is withheld"
+    return waterfall(amounts, totals, rest, title=title, subtitle=subtitle)
 
 
 @view
@@ -209,7 +204,7 @@ def balancing(context: Context) -> Trend | Waterfall:
         context, context.keep(("account", context.policy), lambda: demand_account(context.settlement))
     )
     title = by_sign(
-        rows["demand_credit_usd"].sum(skipna=False),
+        rolled_up(rows)["demand_credit_usd"].sum(min_count=1),
         "The balancing account returned {} to load",
         "The balancing account charged load {}",
         "The balancing account came to nothing",
@@ -242,8 +237,7 @@ def load_shares(context: Context) -> Bars:
     rows = _in_period(
         context, context.keep(("credits", context.policy), lambda: demand_credits(context.settlement))
     )
-    rows = rows.groupby("holder", as_index=False)[["demand_mwh", *_ACCOUNT]].sum(skipna=False)
-    rows = rows.dropna(subset="demand_credit_usd")
+    rows = rolled_up(rows, "holder").dropna(subset="demand_credit_usd")
     if rows.empty:
         raise Lacking("Sharing the balancing account", ["auction_prices"], "Every trade must have a price.")
     top = rows.loc[rows["demand_credit_usd"].abs().idxmax()]

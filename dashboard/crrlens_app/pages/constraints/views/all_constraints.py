@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from crrlens import metrics
-from crrlens.errors import Mark
 from crrlens.metrics import binding
 from crrlens.metrics.places import ENDS, branch_places, constraint_places
 from crrlens.settlement import UNATTRIBUTED
@@ -15,6 +14,7 @@ from crrlens_app.views.context import Context, NothingToShow, remembered, view
 from crrlens_app.views.scope import value_against_rent, within_data
 from crrlens_app.views.wording import (
     chosen_name,
+    has_any,
     is_some,
     part_of,
     part_of_total,
@@ -115,10 +115,8 @@ def _compared(context: Context, measure: str) -> pd.DataFrame:
 
 def _about(context: Context, measure: str, by: str) -> dict[str, Any]:
     """Shadow prices are given, and the market's: nothing about the CRRs applies to them."""
-    is_given = measure == "price"
-    subtitle = f"{MEASURES[measure]} by {by}{'' if is_given else context.whose}, {context.period}"
-    marks = tuple(mark for mark in context.case.marks if mark is Mark.SYNTHETIC)
-    return {"subtitle": subtitle, "period": context.period, "marks": marks if is_given else ()}
+    whose = "" if measure == "price" else context.whose
+    return {"subtitle": f"{MEASURES[measure]} by {by}{whose}, {context.period}", "period": context.period}
 
 
 def _leader(context: Context, measure: str, name: str, usd: float, values: pd.Series) -> str:
@@ -223,7 +221,8 @@ def constraint_table(context: Context) -> Table:
     wanted = ["hours_binding", "rent_usd", value, "revenue_adequacy_usd", "deficit_usd", "funding_ratio"]
     columns = [name for name in wanted if name in rows and rows[name].notna().any()]
     prices = ["shadow_sum_usd_per_mw", "peak_usd_per_mwh"] if len(columns) < 4 else []
-    count = int((rows["constraint_id"] != UNATTRIBUTED).sum())
+    named = rows["constraint_id"] != UNATTRIBUTED
+    rows, count = rows[named | has_any(rows, *columns)], int(named.sum())
     rent = rows["rent_usd"].sum(skipna=False) if "rent_usd" in columns else float("nan")
     return Table(
         title=f"{plural(count, 'constraint')} bound"

@@ -1,9 +1,12 @@
 """Why is this one short? Each view takes a context whose selection has one constraint."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from crrlens import metrics
 from crrlens.errors import Mark
+from crrlens.metrics.rollup import rolled_up
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens_app.charts import (
     GAIN,
@@ -34,7 +37,6 @@ from crrlens_app.views.wording import (
     lower_first,
     out_of,
     part_of_total,
-    peak_hour,
     picked,
     sentences,
     waterfall,
@@ -193,18 +195,9 @@ def hour_map(context: Context) -> HeatMap:
     hours = binding_hours(context)
     with_gap = "gap_usd" in hours and hours["gap_usd"].notna().all()
     value = Series("gap_usd", colour=LOSS) if with_gap else Series("shadow_price_usd_per_mwh", colour="price")
-    hour, peak = peak_hour(hours, value.column)
-    if not with_gap:
-        price = number(peak, Unit.USD_PER_MWH)
-        title = f"While it bound, the shadow price averaged most in the hour ending {hour}: {price}"
-    elif short := int((hours["gap_usd"].round(2) > 0).sum()):
-        title = f"Value exceeded rent in {out_of(short, len(hours), 'binding hour')}"
-        title += f", most of all in the hour ending {hour}" if peak > 0 else ""
-    else:
-        title = "Rent covered the CRRs in every hour"
     what = "Notional value less rent (red is short)" if with_gap else "Shadow price"
-    return HeatMap(
-        title=title,
+    chart = HeatMap(
+        title="",
         subtitle=f"{what} by hour and day: {_about(context)}",
         data=hours[["date", "hour_ending", value.column]],
         x="date",
@@ -213,6 +206,16 @@ def hour_map(context: Context) -> HeatMap:
         key="date",
         height=320,
     )
+    hour, peak = chart.peak("hour_ending")
+    if not with_gap:
+        price = number(peak, Unit.USD_PER_MWH)
+        title = f"While it bound, the shadow price averaged most in the hour ending {hour}: {price}"
+    elif short := int((hours["gap_usd"].round(2) > 0).sum()):
+        title = f"Value exceeded rent in {out_of(short, len(hours), 'binding hour')}"
+        title += f", most of all in the hour ending {hour}" if peak > 0 else ""
+    else:
+        title = "Rent covered the CRRs in every hour"
+    return replace(chart, title=title)
 
 
 def binding_days(context: Context) -> list[str]:
@@ -225,7 +228,7 @@ def flows(context: Context, day: str | None = None) -> Trend:
     hours = binding_hours(context)
     hours = hours[hours["date"] == day] if day else hours
     names = [name for name in _FLOWS if name in hours and hours[name].notna().any()]
-    means = hours.reindex(columns=list(_FLOWS)).mean()
+    means = rolled_up(hours.reindex(columns=list(_FLOWS)), means=_FLOWS).iloc[0]
     crr, day_ahead = (number(means[name], Unit.MW) for name in ("crr_flow_mw", "flow_mw"))
     if means[["crr_flow_mw", "flow_mw"]].notna().all():
         whose = "CRRs" if context.case.settings.whole_market else "The case's CRRs"
@@ -235,7 +238,7 @@ def flows(context: Context, day: str | None = None) -> Trend:
     else:
         raise NothingToShow("No flow or limit is known for these hours. Fill `flow_mw` in `constraints`.")
     x = next((name for name in ("month", "date") if hours[name].nunique() > 1), "hour_ending")
-    rows = hours.groupby(x)[names].mean()
+    rows = rolled_up(hours, x, means=names).set_index(x)[names]
     first, last = rows.index.min(), rows.index.max()
     every = {"month": context.months, "hour_ending": range(1, 26)}.get(x) or pd.date_range(first, last)
     rows = rows.reindex(pd.Index([one for one in every if first <= one <= last], name=x)).reset_index()
@@ -272,7 +275,7 @@ def months(context: Context) -> Trend:
         title=title,
         subtitle=f"{value_label(column)} by month: {_about(context)}",
         note=why if len(blank) else "",
-        data=rows[["month", "rent_usd", "notional_usd", "revenue_adequacy_usd", "deficit_usd"]],
+        data=picked(rows, "month", "rent_usd", "notional_usd", "revenue_adequacy_usd", "deficit_usd"),
         x="month",
         columns=[series],
         key="month",

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from crrlens.check import analyses_table, coverage_calendar, coverage_table, file_table
+from crrlens.check import analyses_table, coverage_table, file_table
 from crrlens.errors import Level
 from crrlens.tables.terms_covered import terms_calendar
-from crrlens_app.charts import Findings, HeatMap, Series, Table, Unit, period_label, plural, value_label
+from crrlens_app.charts import Findings, HeatMap, Series, Table, Unit, period_label, plural
 from crrlens_app.views.context import Context, NothingToShow, remembered
-from crrlens_app.views.wording import listed
+from crrlens_app.views.wording import days_in_words, listed
 
 _COVERED = {"complete": 1.0, "quiet": 1.0, "partial": 0.5, "missing": 0.0}
 _UNITS = {"rows": Unit.COUNT}
@@ -15,7 +15,7 @@ _UNITS = {"rows": Unit.COUNT}
 
 @remembered
 def coverage(context: Context) -> HeatMap:
-    case, days = context.case, coverage_calendar(context.case)
+    case, days = context.case, context.coverage
     terms = terms_calendar(case, pd.DatetimeIndex(days["date"].unique()) if len(days) else None)
     parts = [
         rows for rows in (terms.assign(status="complete"), days[["table", "date", "status"]]) if len(rows)
@@ -107,8 +107,7 @@ def _coverage_in_words(days: pd.DataFrame) -> str:
     if days.empty:
         return "The case has no day-ahead data yet, so nothing can be valued"
     span = period_label(list(days["date"].dt.strftime("%Y-%m").unique()))
-    gaps = days.loc[days["status"].map(_COVERED) < 1].groupby("table", sort=False).size()
+    gaps = days[days["status"].map(_COVERED) < 1]
     if gaps.empty:
         return f"The day-ahead data covers {span} without a gap"
-    lacking = [f"{plural(count, 'day')} of {value_label(name).lower()}" for name, count in gaps.items()]
-    return f"Missing in whole or in part, in {span}: {listed(lacking)}"
+    return f"Missing in whole or in part, in {span}: {days_in_words(gaps)}"

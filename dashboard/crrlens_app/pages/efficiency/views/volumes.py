@@ -4,6 +4,7 @@ import pandas as pd
 
 from crrlens import metrics
 from crrlens.errors import CrrLensError
+from crrlens.metrics.rollup import rolled_up
 from crrlens_app.charts import Bars, Series, Trend, Unit, number, percent, value_label
 from crrlens_app.views import breakdowns
 from crrlens_app.views.context import Context, NothingToShow, view
@@ -40,7 +41,7 @@ def _reverse_note(context: Context) -> str:
 @view
 def bid_and_cleared(context: Context, side: str = "buy") -> Trend:
     rows = _bids(context, "month", side)
-    share = rows["cleared_mw"].sum() / rows["bid_mw"].sum()
+    share = rolled_up(rows)["cleared_share"].iloc[0]
     return Trend(
         name=f"{side}_bids_by_month",
         title=f"{percent(share)} of the MW {'bid' if side == 'buy' else 'offered for sale'} cleared",

@@ -44,6 +44,7 @@ from crrlens_app.views.wording import (
     part_of,
     picked,
     quotable,
+    share_withheld,
     shortfall_in_words,
     with_constraint_names,
 )
@@ -145,9 +146,8 @@ def _funding_findings(context: Context) -> Iterator[str]:
             yield f"The largest gap was on {chosen_name(rows, short.idxmin())}: {money(-short.min())}{share}"
     if total["deficit_usd"] > 0 and is_some(total["deficit_usd"]):
         later = partly_funded(context)
-        since = (later or context).total
-        value = since[value_against_rent(since)]
-        took = f"took {money(total['deficit_usd'])}" + part_of(total["deficit_usd"], value, "the CRRs' value")
+        share = share_withheld((later or context).total, "the CRRs' value")
+        took = ", ".join(filter(None, [f"took {money(total['deficit_usd'])}", share]))
         yield (
             f"Deficits began in {value_label(later.months[0])} and {took} from then on"
             if later

@@ -3,13 +3,12 @@
 import pandas as pd
 
 from crrlens import metrics
-from crrlens_app.charts import (
-    Flow,
-)
+from crrlens.metrics.paths import in_period
+from crrlens.metrics.rollup import rolled_up
+from crrlens.settlement.balancing import load_account
+from crrlens_app.charts import Flow
 from crrlens_app.views.context import Context, view
-from crrlens_app.views.wording import (
-    by_sign,
-)
+from crrlens_app.views.wording import by_sign
 
 _ENDS = ("to_account", "from_account")
 _AS_FUND = {"balancing_account": "fund"}
@@ -34,16 +33,10 @@ _ACCOUNT_COLOURS = {
 def money_flow(context: Context) -> Flow:
     """Of the whole market. Load gets what is left, or makes up what is missing."""
     links = context.metric(metrics.money_flows)
-
-    def net_into(account: str) -> float:
-        into, out = (links.loc[links[end] == account, "amount_usd"].sum() for end in _ENDS)
-        return float(into - out)
-
     priced = not context.total["unpriced_crr_months"] or "load" in set(links[list(_ENDS)].stack())
-    left, what = (
-        net_into("load" if priced else "balancing_account"),
-        "rent and auction revenue" if priced else "rent",
-    )
+    account = context.keep(("load account", context.policy), lambda: load_account(context.settlement))
+    column, what = ("demand_credit_usd", "rent and auction revenue") if priced else ("demand_usd", "rent")
+    left = rolled_up(in_period(account, context.selection))[column].iloc[0]
     return Flow(
         title=by_sign(
             left,

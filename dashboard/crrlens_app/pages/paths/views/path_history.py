@@ -1,5 +1,7 @@
 """What has this path been worth? Everything is for 1 MW, before deficits, and needs no CRRs."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from crrlens import metrics
@@ -24,7 +26,8 @@ from crrlens_app.charts import (
 from crrlens_app.views.breakdowns import path_name
 from crrlens_app.views.context import Context, NothingToShow, case_view, remembered
 from crrlens_app.views.needs import Lacking
-from crrlens_app.views.wording import by_sign, peak_hour, per_mw
+from crrlens_app.views.qualifiers import given_marks
+from crrlens_app.views.wording import by_sign, per_mw
 
 Path = tuple[str, str]
 BENCHMARK_PATH = ("TH_SP15_GEN-APND", "TH_NP15_GEN-APND")
@@ -34,7 +37,7 @@ _PAIR = [Series("price_usd_per_mw"), Series("payout_usd_per_mw")]
 
 
 def marks(context: Context, *more: Mark) -> tuple[Mark, ...]:
-    return (*(mark for mark in context.case.marks if mark is Mark.SYNTHETIC), *more, Mark.BEFORE_OFFSETS)
+    return (*given_marks(context), *more, Mark.BEFORE_OFFSETS)
 
 
 def scope(context: Context, path: Path, months: list[str]) -> str:
@@ -221,12 +224,8 @@ def hourly_payout(context: Context, path: Path) -> HeatMap:
     months = [month for month in months if month > str(pd.Period(months[-1], "M") - _MOST_MONTHS_OF_HOURS)]
     rows = rows[rows["month"].isin(months)]
     share = (rows["payout_usd_per_mwh"].dropna().round(2) != 0).mean()
-    hour, peak = peak_hour(rows, "payout_usd_per_mwh")
-    return HeatMap(
-        title=f"The path was congested in {percent(share)} of hours. The hour ending {hour} stood out, at "
-        f"{number(peak, Unit.USD_PER_MWH)} on average"
-        if share
-        else "The path was never congested",
+    chart = HeatMap(
+        title="The path was never congested",
         subtitle=f"Payout in each hour, {scope(context, path, months)}",
         note=f"A blank cell has no price. At most the last {_MOST_MONTHS_OF_HOURS} months of the period are drawn.",
         data=rows[["date", "hour_ending", "time_of_use", "payout_usd_per_mwh"]],
@@ -236,3 +235,9 @@ def hourly_payout(context: Context, path: Path) -> HeatMap:
         marks=marks(context),
         height=300,
     )
+    hour, peak = chart.peak("hour_ending")
+    title = (
+        f"The path was congested in {percent(share)} of hours. The hour ending {hour} stood out, at "
+        f"{number(peak, Unit.USD_PER_MWH)} on average"
+    )
+    return replace(chart, title=title) if share else chart

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from crrlens.metrics.rollup import rolled_up
 from crrlens.settlement.policy import FIRST_MONTH_OF_OFFSETS
 from crrlens.studies import ReformSplit, ReleaseStudy, split_reform, study_release
 from crrlens.studies.demand import MEASURED_DEMAND
@@ -139,11 +140,8 @@ def broken_limits(context: Context, months: Months) -> Table:
     if study.limits.empty:
         raise NothingToShow("No limit of a monthly model is broken at any of these releases.")
     shares = list(study.shares["annual_release"])
-    wide = (
-        study.limits.groupby(["constraint_id", "annual_release"])["infeasibility_mw"]
-        .sum()
-        .unstack(fill_value=0.0)
-    )
+    rows = rolled_up(study.limits, ["constraint_id", "annual_release"])
+    wide = rows.set_index(["constraint_id", "annual_release"])["infeasibility_mw"].unstack(fill_value=0.0)
     wide = wide.reindex(columns=shares, fill_value=0.0).sort_values(shares[::-1], ascending=False)
     wide.index = pd.Index(constraint_labels(wide.index.to_series(), context.case))
     names = [f"At {percent(share)}" for share in shares]
@@ -246,7 +244,7 @@ def reform_gains(context: Context, months: Months, shade_bids: bool = False) -> 
     rows = pd.DataFrame(
         {"participant_type": names, "change": _capitalised(rows["label"]), "change_usd": rows["change_usd"]}
     )
-    sums = rows.groupby("participant_type")["change_usd"].sum(skipna=False)
+    sums = rolled_up(rows, "participant_type").set_index("participant_type")["change_usd"]
     if sums.isna().any():
         raise Lacking("Each group's gain or loss", ["auction_prices"], "Every trade must have a price.")
     far = sums.abs().idxmax()
