@@ -206,7 +206,8 @@ def _grid_factors(
     means = [
         np.average(factors[:, own], axis=1, weights=load[:, own]) for own in zone == np.arange(3)[:, None]
     ]
-    return np.column_stack([factors, *means]) - np.average(factors, axis=1, weights=load)[:, None]
+    reference = np.average(factors, axis=1, weights=load)
+    return np.asarray(np.column_stack([factors, *means]) - reference[:, None], np.float64)
 
 
 def _disturbed(
@@ -301,7 +302,7 @@ def _market(
 
     by_value = rows.groupby(KEY)["notional_usd"].sum().abs().sort_values(ascending=False)
     hidden = by_value.index[min(rng.integers(2, 8), len(by_value) - 1)]
-    shown = (rows[KEY] != hidden).any(axis=1)
+    shown = (rows[KEY] != list(hidden)).any(axis=1)
     public = truth.with_tables(
         shift_factors=None,
         prices=prices.round({"mcc_usd_per_mwh": trouble.decimals}),

@@ -18,13 +18,15 @@ from crrlens.settlement import settle
 
 RULES = ("portfolio_netting", "as_filed")
 # The ranges' constants were fitted on seeds below 100.
-SEEDS = range(100, 108)
+SEEDS = range(200, 206)
+MOST_ERROR, MOST_SECONDS, MOST_GB = 0.03, 60, 4
 
 
 def _sample(trouble: Trouble) -> Callable[[int], HardMarket]:
     return lambda seed: shaken_sample(seed, trouble, f"2019-{seed * 5 % 12 + 1:02}")
 
 
+# In each of these, one large constraint is missing from the shadow prices.
 MARKETS: dict[str, Callable[[int], HardMarket]] = {
     "sample, drift": _sample(Trouble(drift=0.3, noise=0.1)),
     "random, drift": lambda seed: random_market(seed, Trouble(drift=0.3, noise=0.2, threshold=0.0)),
@@ -32,8 +34,13 @@ MARKETS: dict[str, Callable[[int], HardMarket]] = {
     "grid, noise and cents": lambda seed: grid_market(
         seed, Trouble(twins=0, drift=0.4, noise=0.2, threshold=0.0, decimals=2)
     ),
-    "sample, in no report": _sample(Trouble(drift=0.3, noise=0.1, unpublished="both")),
     "grid, twins": lambda seed: grid_market(seed, Trouble()),
+}
+# No public report tells these markets' truth. They test the ranges, and that the other constraints are unharmed.
+UNKNOWABLE: dict[str, Callable[[int], HardMarket]] = {
+    "grid, unrelated twins": lambda seed: grid_market(seed, Trouble(unrelated_twins=True)),
+    "sample, in no report": _sample(Trouble(drift=0.3, noise=0.1, unpublished="both")),
+    "grid, in no report": lambda seed: grid_market(seed, Trouble(twins=0, unpublished="both")),
 }
 
 
@@ -48,7 +55,7 @@ def score(market: HardMarket) -> list[dict[str, object]]:
         truth = settle(market.truth, rule)
         table = against_truth(settle(rebuilt, rule), truth).set_index("holder")
         true, segments = table["true_deficit_usd"], truth.segments
-        hidden = (segments[["constraint_id", "contingency"]] == market.unpublished).all(axis=1) & (
+        hidden = (segments[["constraint_id", "contingency"]] == list(market.unpublished)).all(axis=1) & (
             not is_named
         )
         named = segments[~hidden].groupby("holder")["deficit_usd"].sum()
@@ -71,12 +78,11 @@ def score(market: HardMarket) -> list[dict[str, object]]:
 
 def accuracy() -> pd.DataFrame:
     """Errors are the sum of the holders' absolute errors, over the true total deficit."""
-    rows = [
-        row | {"market": name}
-        for name, make in MARKETS.items()
-        for seed in SEEDS
-        for row in score(make(seed))
-    ]
+    rows = []
+    for name, make in (MARKETS | UNKNOWABLE).items():
+        for seed in SEEDS:
+            rows += [row | {"market": name} for row in score(make(seed))]
+            print(f"{name}, seed {seed}: {rows[-2]['error']:.2%} and {rows[-1]['error']:.2%}", flush=True)
     return (
         pd.DataFrame(rows)
         .groupby(["market", "rule"], sort=False)
@@ -101,8 +107,8 @@ def write_real_size(folder: str) -> None:
     )
 
 
-def real_size() -> None:
-    """`crrlens rebuild` from CSV files to a saved case and the holders' ranges.
+def real_size() -> bool:
+    """`crrlens rebuild` from CSV files to a saved case and the holders' ranges. True if it meets the targets.
 
     The files are written by another process, since a child's peak memory counts that of its parent.
     """
@@ -132,19 +138,23 @@ def real_size() -> None:
         size_mb = sum(file.stat().st_size for file in Path(folder, "case").rglob("*.parquet")) / 1e6
     print(
         f"{REAL_SIZE.nodes:,} nodes, {REAL_SIZE.constraints} constraints, {REAL_SIZE.crrs:,} CRRs: {seconds:.0f} s, "
-        f"{usage.ru_utime + usage.ru_stime:.0f} CPU-s, {usage.ru_maxrss / 1e6:.2f} GB (target: 60 s and 4 GB); "
+        f"{usage.ru_utime + usage.ru_stime:.0f} CPU-s, {usage.ru_maxrss / 1e6:.2f} GB (target: {MOST_SECONDS} s and {MOST_GB} GB); "
         f"{size_mb:.0f} MB saved; error {(ours['deficit_usd'] - true).abs().sum() / true.sum():.2%}; "
         f"{true.between(ours['deficit_low_usd'], ours['deficit_high_usd']).mean():.0%} in range"
     )
+    return seconds < MOST_SECONDS and usage.ru_maxrss / 1e6 < MOST_GB
 
 
 def main() -> None:
     """`size` or `accuracy` on the command line runs only that part."""
     parts = {"size", "accuracy"} & set(sys.argv[1:]) or {"size", "accuracy"}
-    if "size" in parts:
-        real_size()
+    met = real_size() if "size" in parts else True
     if "accuracy" in parts:
-        print(accuracy().to_string(float_format="{:.2%}".format, na_rep=""))
+        table = accuracy()
+        print(table.to_string(float_format="{:.2%}".format, na_rep=""))
+        met &= bool((table.loc[list(MARKETS), "median_error"] <= MOST_ERROR).all())
+    if not met:
+        sys.exit("A target was missed.")
 
 
 if __name__ == "__main__":

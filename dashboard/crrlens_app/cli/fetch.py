@@ -94,7 +94,8 @@ def command(
         emit(pd.DataFrame(plan, columns=["report", "start_date", "end_date", "choice"]), output_format)
         return
     with progress_bar() as progress:
-        fetcher = oasis.Fetcher(oasis.oasis_url(base_url), pause, refresh, xml, progress)
+        told = _log_progress if whole_market and not sys.stderr.isatty() else progress
+        fetcher = oasis.Fetcher(oasis.oasis_url(base_url), pause, refresh, xml, told)
         if listing:
             names = fetcher.markets(first, last)
         elif month and whole_market:
@@ -125,6 +126,12 @@ def command(
         print(*files, sep="\n")
     else:
         emit(pd.DataFrame({"file": map(str, files)}), output_format)
+
+
+def _log_progress(done: int, total: int, text: str) -> None:
+    """A month takes a quarter of an hour, so a log gets a line for each request in place of the bar."""
+    if done < total:
+        print(f"[{done + 1}/{total}] {text}", file=sys.stderr)
 
 
 def _dates(start: dt.datetime | None, end: dt.datetime | None, month: str | None) -> tuple[dt.date, dt.date]:

@@ -37,7 +37,7 @@ def command(
         RebuildReport | None,
         typer.Option(
             help="holder: each deficit with its 90% range. constraint: how well each month's estimates fit. "
-            "Default: holder, if the files give deficits."
+            "Default: holder, if the files give deficits. Offsets alone give each constraint's published funding."
         ),
     ] = None,
     rule: options.RuleOption = "in_force",
@@ -62,15 +62,17 @@ def command(
     if folder or whole_market is not None or can_rebuild(case) or not case.is_rebuilt:
         with progress_bar() as progress:
             case = rebuild(case, into=folder, whole_market=whole_market, progress=progress)
-        told = f"Saved the rebuilt case in {folder}" if folder else "Not saved: add --into FOLDER to keep it."
+        told = f"Saved the case in {folder}" if folder else "Not saved: add --into FOLDER to keep it."
         print(told, file=sys.stderr)
     show_notes(case.notes)
     if download := next_download(case):
-        print(f"Next: {download}", file=sys.stderr)
+        print(f"Next: {download} `crrlens fetch {download.fetch}` downloads it.", file=sys.stderr)
     if by is RebuildReport.HOLDER or (by is None and _has_deficits(case)):
         _by_holder(case, rule, output_format)
-    else:
+    elif case.is_rebuilt:
         _by_constraint(case, output_format)
+    else:
+        _as_published(case, output_format)
 
 
 def _has_deficits(case: "Case") -> bool:
@@ -89,6 +91,13 @@ def _by_holder(case: "Case", rule: str, output_format: options.Format) -> None:
     result = options.settle_case(case, rule)
     table = deficit_ranges(result) if case.has("rebuild_errors") else estimated_deficits(result)
     emit(table, output_format, [mark for mark in result.marks if mark is not Mark.BEFORE_OFFSETS])
+
+
+def _as_published(case: "Case", output_format: options.Format) -> None:
+    from crrlens.metrics import published_funding
+
+    table = published_funding(case).sort_values("deficit_usd", ascending=False, kind="stable")
+    emit(table, output_format, case.marks, case)
 
 
 def _by_constraint(case: "Case", output_format: options.Format) -> None:

@@ -13,6 +13,10 @@ from crrlens.tables.diagnostics import counted, some_of
 
 _PREFIX = "Rebuild: "
 _WORTH_SAYING_SHARE = 0.002
+_OFFSETS_ALONE = Note(
+    "nothing was estimated, since no hour with a published offset has congestion in `prices`. The offsets give "
+    "each constraint's funding, exactly. Add PRC_LMP for the same dates, and rebuild again, for more."
+)
 _UNFUNDED = {
     MonthOutcome.NO_OFFSETS: "no offsets are published for {}. Add CRR_AGG_REV_ADJ",
     MonthOutcome.NO_CRRS: "no CRR with prices is held in {}. Add CRR_INVENTORY",
@@ -22,15 +26,21 @@ _UNFUNDED = {
 
 def rebuild_notes(given: Case, months: Sequence[RebuiltMonth], *, said_partial: bool) -> tuple[Note, ...]:
     """The given case's notes, less those of an earlier rebuild, and then this one's."""
-    own = [
-        Note("shift factors and flows are estimated from prices and published offsets.", Level.INFO),
-        *_inputs(given),
-        *_unfunded(months, said_partial),
-        *_holdings([month for month in months if month.outcome is MonthOutcome.FUNDED]),
-        *_constraints(months),
-    ]
+    own = [*_inputs(given), *(_estimates(months, said_partial) if months else [_OFFSETS_ALONE])]
     kept = [note for note in given.notes if not note.text.startswith(_PREFIX)]
     return (*kept, *(Note(_PREFIX + note.text, note.level) for note in own))
+
+
+def made_by_rebuild(case: Case) -> bool:
+    """True also if that rebuild had nothing to estimate."""
+    return case.is_rebuilt or any(note.text.startswith(_PREFIX) for note in case.notes)
+
+
+def _estimates(months: Sequence[RebuiltMonth], said_partial: bool) -> Iterator[Note]:
+    yield Note("shift factors and flows are estimated from prices and published offsets.", Level.INFO)
+    yield from _unfunded(months, said_partial)
+    yield from _holdings([month for month in months if month.outcome is MonthOutcome.FUNDED])
+    yield from _constraints(months)
 
 
 def _listed(months: Sequence[RebuiltMonth]) -> str:

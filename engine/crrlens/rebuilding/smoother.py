@@ -127,8 +127,13 @@ def _covariance(priors: Sequence[FactorPrior], noise: FloatArray) -> FloatArray:
 
 
 def _inverse(covariance: FloatArray) -> FloatArray:
-    lower = linalg.lapack.dpotri(linalg.cholesky(covariance, lower=True, check_finite=False), lower=True)[0]
-    inverse: FloatArray = lower + np.tril(lower, -1).T
+    """Hours in which nothing binds are tied to no others, and are inverted one by one."""
+    inverse: FloatArray = np.diag(1 / covariance.diagonal())
+    if len(tied := np.flatnonzero(np.count_nonzero(covariance, axis=1) > 1)):
+        block = np.ix_(tied, tied)
+        root = linalg.cholesky(covariance[block], lower=True, check_finite=False)
+        lower = linalg.lapack.dpotri(root, lower=True)[0]
+        inverse[block] = lower + np.tril(lower, -1).T
     return inverse
 
 

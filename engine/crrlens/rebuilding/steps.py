@@ -27,8 +27,11 @@ class NextDownload:
 
 _OFFSETS = "the published offsets (CRR_AGG_REV_ADJ)"
 _PRICES = "the day-ahead prices of the CRRs' nodes (PRC_LMP)"
-_INVENTORY = "the inventory of all CRRs (CRR_INVENTORY)"
-_EVERY_RULE = "every holder's deficit, under each funding rule"
+_MARKET = NextDownload(
+    "a month of the whole market (CRR_INVENTORY, with its nodes' prices)",
+    "market",
+    "every holder's deficit, under each funding rule",
+)
 
 
 def has_true_factors(case: Case) -> bool:
@@ -78,14 +81,11 @@ def next_download(case: Case) -> NextDownload | None:
             return NextDownload(_OFFSETS, "offsets", "revenue adequacy, and each holder's estimated deficit")
         return NextDownload(_OFFSETS, "offsets", "revenue adequacy by constraint, exactly as published")
     if not case.has("crrs"):
-        unlocks = (
-            _EVERY_RULE if case.has("prices") else "who holds what; with prices too, each holder's deficit"
-        )
-        return NextDownload(_INVENTORY, "inventory", unlocks)
-    if not case.has("prices"):
-        return NextDownload(_PRICES, "prices", "each holder's estimated deficit")
+        return _MARKET
+    if not set(months_of(case, "prices")) & set(months_of(case, "published_offsets")):
+        return NextDownload(f"{_PRICES} in the offsets' months", "prices", "each holder's estimated deficit")
     if not case.settings.whole_market:
-        return NextDownload(_INVENTORY, "inventory", _EVERY_RULE)
+        return _MARKET
     fit = case.table("rebuild_fit")
     if not case.has("constraints") or (len(fit) and (fit["hours_inferred"] == fit["hours_binding"]).all()):
         return NextDownload("the shadow prices (PRC_NOMOGRAM, PRC_CNSTR)", "nomograms", "flows in true MW")

@@ -37,7 +37,8 @@ def rebuild(
     """Estimate the shift factors and flows that CAISO does not publish, so that the market can be settled.
 
     With every CRR, prices and published offsets, the case has rent and deficits under every funding rule. With
-    fewer, it has value by constraint, and its `notes` say what is missing. It is marked as estimated.
+    fewer, it has value by constraint, and its `notes` say what is missing. It is marked as estimated. With
+    offsets but no prices nothing is estimated, and `metrics.published_funding` gives adequacy by constraint.
 
     Args:
         *sources: Anything that `crrlens.load` takes. True shift factors and flows among them are not used.
@@ -51,7 +52,8 @@ def rebuild(
         The rebuilt case.
 
     Raises:
-        CrrLensError: If no month has prices with shadow prices or offsets, or `into` holds something else.
+        CrrLensError: If there are no offsets and no month has prices with shadow prices, or if `into` holds
+            something else.
 
     >>> import crrlens
     >>> from crrlens.rebuilding import public_case
@@ -61,11 +63,15 @@ def rebuild(
     """
     if not sources:
         raise CrrLensError("Name the public files to rebuild from. `crrlens fetch market` downloads them.")
-    if into is not None and is_saved_case(into) and not open_case(into).is_rebuilt:
+    if into is not None and is_saved_case(into) and not notes.made_by_rebuild(open_case(into)):
         raise CrrLensError(
             f"{Path(into)} holds a case that is not a rebuild, and was left as it is. Name another folder."
         )
-    given = load(*sources, mappings=mappings)
+    rebuilt = _rebuilt(load(*sources, mappings=mappings), whole_market, progress)
+    return rebuilt if into is None else save_case(rebuilt, into, progress=progress)
+
+
+def _rebuilt(given: Case, whole_market: bool | None, progress: Progress | None) -> Case:
     case = _public_part(given)
     if whole_market is None and not (given.settings.whole_market or given.is_rebuilt):
         whole_market = False
@@ -78,25 +84,32 @@ def rebuild(
         binds = public.shadow_price.any(axis=1) | public.published.any(axis=1)
         if (public.prices[binds] != 0).any() and not pd.isna(public.prices[binds]).all():
             done.append(rebuild_month(public, whole_market=whole_market))
-    if not any(month.factors.units.any() for month in done):
+    if progress:
+        progress(len(months), len(months), "Rebuilt")
+    if any(month.factors.units.any() for month in done):
+        return _estimated(given, case, done, whole_market)
+    if not case.has("published_offsets"):
         raise CrrLensError(
             "Nothing can be rebuilt: no hour has both congestion in `prices` and a shadow price or published "
             "offset. Add PRC_LMP, and PRC_NOMOGRAM or CRR_AGG_REV_ADJ, for the same dates."
         )
-    if progress:
-        progress(len(months), len(months), "Rebuilt")
+    return replace(case, notes=notes.rebuild_notes(given, [], said_partial=False))
+
+
+def _estimated(given: Case, case: Case, done: list[RebuiltMonth], whole_market: bool | None) -> Case:
     outcomes = {month.outcome for month in done}
     partial = whole_market is False or (
         MonthOutcome.OTHER_CRRS in outcomes and MonthOutcome.FUNDED not in outcomes
     )
     rebuilt = _joined(case, done).with_settings(estimated=True, whole_market=not partial)
-    rebuilt = replace(rebuilt, notes=notes.rebuild_notes(given, done, said_partial=whole_market is False))
-    return rebuilt if into is None else save_case(rebuilt, into, progress=progress)
+    return replace(rebuilt, notes=notes.rebuild_notes(given, done, said_partial=whole_market is False))
 
 
 def _public_part(case: Case) -> Case:
     """Without what is not public, and without what an earlier rebuild inferred."""
-    case.require("A rebuild", "prices")
+    if not (case.has("prices") or case.has("published_offsets")):
+        detail = "Add the day-ahead prices (PRC_LMP) and the offsets (CRR_AGG_REV_ADJ), or run `crrlens fetch market`."
+        raise MissingTableError("A rebuild", ["prices"], detail)
     if not (case.has("constraints") or case.has("published_offsets")):
         detail = "Add the shadow prices (PRC_NOMOGRAM, PRC_CNSTR) and the offsets (CRR_AGG_REV_ADJ)."
         raise MissingTableError("A rebuild", ["constraints", "published_offsets"], detail)

@@ -21,6 +21,7 @@ from crrlens.readers.oasis.markets import month_bounds
 from crrlens.readers.oasis.reports import FIRST_DATE, MONTHS_KEPT, TRADING_HUBS, nodes_held
 from crrlens_app import frame
 from crrlens_app.charts import period_label, plural
+from crrlens_app.menu import is_portfolio
 from crrlens_app.pages.data import loading
 
 MOST_REQUESTS = 200
@@ -46,8 +47,12 @@ def render() -> None:
             frame.say(note.text)
         with st.container(horizontal=True, vertical_alignment="center"):
             pressed = st.button("Download and load", type="primary")
-            base = loading.choose_base()
-            frame.caption(effort)
+            # The inventory lists the visitor's own CRRs too, which would then count twice.
+            anew = choice == _MARKET and is_portfolio(frame.current_case())
+            base = [] if anew else loading.choose_base()
+            frame.caption(
+                f"{effort} It opens as a new case, since it lists your CRRs too." if anew else effort
+            )
         frame.caption(_CAUTION)
         if pressed:
             with frame.progress("Asking OASIS") as progress:
