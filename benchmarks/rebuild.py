@@ -138,7 +138,8 @@ def real_size() -> bool:
         size_mb = sum(file.stat().st_size for file in Path(folder, "case").rglob("*.parquet")) / 1e6
     print(
         f"{REAL_SIZE.nodes:,} nodes, {REAL_SIZE.constraints} constraints, {REAL_SIZE.crrs:,} CRRs: {seconds:.0f} s, "
-        f"{usage.ru_utime + usage.ru_stime:.0f} CPU-s, {usage.ru_maxrss / 1e6:.2f} GB (target: {MOST_SECONDS} s and {MOST_GB} GB); "
+        f"{usage.ru_utime + usage.ru_stime:.0f} CPU-s, {usage.ru_maxrss / 1e6:.2f} GB "
+        f"(target: {MOST_SECONDS} s and {MOST_GB} GB); "
         f"{size_mb:.0f} MB saved; error {(ours['deficit_usd'] - true).abs().sum() / true.sum():.2%}; "
         f"{true.between(ours['deficit_low_usd'], ours['deficit_high_usd']).mean():.0%} in range"
     )
