@@ -11,7 +11,7 @@ from crrlens.arrays import FloatArray, IntArray
 from crrlens.auction.grid import Grid
 from crrlens.auction.interior import MOST_LIMITS, solve_on_few_limits
 from crrlens.auction.limits import AuctionBounds, NetworkLimits, NodeBalance, Rows
-from crrlens.auction.optimality import Outcome, Problem, broken_condition, polished
+from crrlens.auction.optimality import ClearingProblem, ClearingSolution, broken_condition, polished
 from crrlens.auction.orders import Legs, Paths, Segments, merge_equals
 from crrlens.auction.program import Program, solve
 from crrlens.auction.simplex import solve_by_steps
@@ -102,7 +102,9 @@ def first_program(paths: Paths, segments: Segments, room: Room | None) -> tuple[
     return program, unit_usd * _unit_mw(problem)
 
 
-def _problem(paths: Paths, segments: Segments, room: Room | None) -> tuple[Problem, Legs, IntArray, float]:
+def _problem(
+    paths: Paths, segments: Segments, room: Room | None
+) -> tuple[ClearingProblem, Legs, IntArray, float]:
     """The problem with equal segments merged and prices in units of a typical bid, and that unit."""
     paths, segments, merged_into = merge_equals(paths, segments)
     sizes = np.maximum(np.abs(segments.first), np.abs(segments.last))
@@ -113,12 +115,12 @@ def _problem(paths: Paths, segments: Segments, room: Room | None) -> tuple[Probl
     if room is not None:
         limits = NetworkLimits(room.grid, np.where(room.mw < _LEAST_ROOM_MW, 0.0, room.mw), legs)
     trifle = min(_TRIFLE, _LARGEST_TRIFLE_USD / unit_usd) * (segments.slope == 0)
-    return Problem(segments, legs.matrix, limits, trifle), legs, merged_into, unit_usd
+    return ClearingProblem(segments, legs.matrix, limits, trifle), legs, merged_into, unit_usd
 
 
-def _optimum(problem: Problem, least_prices: bool) -> Outcome:
+def _optimum(problem: ClearingProblem, least_prices: bool) -> ClearingSolution:
     limits = problem.limits
-    at_no_price = Outcome(problem.segments.wanted_mw(0.0), np.zeros(len(limits.room_mw)))
+    at_no_price = ClearingSolution(problem.segments.wanted_mw(0.0), np.zeros(len(limits.room_mw)))
     if problem.overload_mw(at_no_price.mw).max(initial=0.0) <= _LEAST_ROOM_MW:
         return at_no_price
     for found, status in _answers(problem):  # noqa: B007
@@ -134,7 +136,7 @@ def _optimum(problem: Problem, least_prices: bool) -> Outcome:
     )
 
 
-def _answers(problem: Problem) -> Iterator[tuple[Outcome, str]]:
+def _answers(problem: ClearingProblem) -> Iterator[tuple[ClearingSolution, str]]:
     """Answers with the solver's status, each worked out only if those before it fail the checks."""
     if _is_large(problem) and (outcome := solve_on_few_limits(problem)) is not None:
         yield outcome, "solved on the limits in play"
@@ -144,14 +146,14 @@ def _answers(problem: Problem) -> Iterator[tuple[Outcome, str]]:
         yield outcome, "solved by the simplex method"
 
 
-def _is_large(problem: Problem) -> bool:
+def _is_large(problem: ClearingProblem) -> bool:
     """Whether the bids join so many nodes that a general solver is slow, and the limits leave some room."""
     full = int(np.count_nonzero(problem.limits.room_mw == 0))
     on_a_network = isinstance(problem.limits, NetworkLimits)
     return on_a_network and problem.legs.shape[1] >= MANY_NODES and full < MOST_LIMITS / 2
 
 
-def _solve_adding_limits(problem: Problem, attempt: _Attempt) -> tuple[Outcome, str]:
+def _solve_adding_limits(problem: ClearingProblem, attempt: _Attempt) -> tuple[ClearingSolution, str]:
     """Most contingency limits never bind, so they join the program only once they are broken."""
     limits, widths = problem.limits, problem.segments.mw
     chosen = limits.first_guess()
@@ -169,15 +171,15 @@ def _solve_adding_limits(problem: Problem, attempt: _Attempt) -> tuple[Outcome, 
     shadow_price = np.zeros(len(chosen))
     shadow_price[rows.upper] = np.maximum(duals, 0.0)
     shadow_price[rows.lower[rows.lower >= 0]] = np.maximum(-duals[rows.lower >= 0], 0.0)
-    return Outcome(mw, shadow_price), solution.status
+    return ClearingSolution(mw, shadow_price), solution.status
 
 
-def _unit_mw(problem: Problem) -> float:
+def _unit_mw(problem: ClearingProblem) -> float:
     """A unit that keeps flows and angles near 1. In plain MW the solver takes three times the iterations."""
     return 10 * float(problem.segments.mw.mean())
 
 
-def _program(problem: Problem, rows: Rows, attempt: _Attempt) -> Program:
+def _program(problem: ClearingProblem, rows: Rows, attempt: _Attempt) -> Program:
     """The variables are the segments' MW, the net MW of each column of the legs, any angles, and the give."""
     segments, legs, own = problem.segments, problem.legs.tocoo(), rows.matrix.tocoo()
     (count, columns), free = legs.shape, own.shape[1]

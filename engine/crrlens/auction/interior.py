@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from crrlens.arrays import FloatArray
-from crrlens.auction.optimality import Outcome, Problem
+from crrlens.auction.optimality import ClearingProblem, ClearingSolution
 
 MOST_LIMITS = 4000
 _MOST_STEPS = 150
@@ -57,7 +57,7 @@ class _Point:
 class _Search:
     """MW are in units of the mean segment, and `rows` are the limits in play."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ClearingProblem) -> None:
         self.problem, segments = problem, problem.segments
         self.unit_mw = float(segments.mw.mean())
         self.width, self.curvature = segments.mw / self.unit_mw, segments.slope * self.unit_mw
@@ -154,7 +154,7 @@ def _links(legs: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
     return sparse.csr_array((np.ones(len(cells)), np.divmod(cells, columns)), (columns, columns)), weights
 
 
-def solve_on_few_limits(problem: Problem) -> Outcome | None:
+def solve_on_few_limits(problem: ClearingProblem) -> ClearingSolution | None:
     """The optimum, still to be checked, or None if the method fails."""
     search = _Search(problem)
     point = search.start()
@@ -163,7 +163,9 @@ def solve_on_few_limits(problem: Problem) -> Outcome | None:
         if point.gap < _FINAL_GAP and overload.max() * search.unit_mw < _OVERLOAD_MW:
             shadow_price = np.zeros(len(search.room))
             shadow_price[search.rows] = point.price
-            return Outcome(np.clip(point.taken * search.unit_mw, 0, problem.segments.mw), shadow_price)
+            return ClearingSolution(
+                np.clip(point.taken * search.unit_mw, 0, problem.segments.mw), shadow_price
+            )
         point = search.with_limits(point, overload)
         if len(search.rows) > MOST_LIMITS or not point.gap > _FINAL_GAP**2:
             return None

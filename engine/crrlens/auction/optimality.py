@@ -22,7 +22,7 @@ _ROWS_A_ROUND = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ClearingProblem:
     """`legs` has a row for each segment. `trifle` is what the solver adds to each segment's value."""
 
     segments: Segments
@@ -39,14 +39,14 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ClearingSolution:
     """MW by segment and shadow prices by limit."""
 
     mw: FloatArray
     shadow_price: FloatArray
 
 
-def broken_condition(problem: Problem, outcome: Outcome) -> str | None:
+def broken_condition(problem: ClearingProblem, outcome: ClearingSolution) -> str | None:
     """What is wrong with an outcome. One that passes is optimal, whichever way it was found."""
     if (overload := problem.overload_mw(outcome.mw).max(initial=0.0)) > FEASIBLE_MW:
         return f"a limit is exceeded by {overload:.4g} MW"
@@ -62,7 +62,7 @@ def broken_condition(problem: Problem, outcome: Outcome) -> str | None:
     return None
 
 
-def polished(problem: Problem, found: Outcome, least_prices: bool) -> list[Outcome]:
+def polished(problem: ClearingProblem, found: ClearingSolution, least_prices: bool) -> list[ClearingSolution]:
     """Cleaner outcomes, the best first. Each has still to be checked.
 
     In the best, segments and limits sit exactly on the bounds that they reach, marginal bids set prices
@@ -74,7 +74,7 @@ def polished(problem: Problem, found: Outcome, least_prices: bool) -> list[Outco
     shadow_price = np.where(tight, found.shadow_price, 0.0)
     empty, full = _at_bounds(problem, found.mw, problem.prices(shadow_price))
     mw = np.select([empty, full], [0.0, segments.mw], found.mw)
-    plain = [Outcome(mw, shadow_price), Outcome(found.mw, shadow_price)]
+    plain = [ClearingSolution(mw, shadow_price), ClearingSolution(found.mw, shadow_price)]
 
     # An element that is tight in both directions has one dual, of either sign.
     weighed = found.shadow_price > 0
@@ -101,12 +101,12 @@ def polished(problem: Problem, found: Outcome, least_prices: bool) -> list[Outco
     value = segments.value_at(mw)
     exact = duals + least_squares(factors @ (legs.T @ (value[marginal] - legs @ (duals @ factors))))
 
-    def outcome(values: FloatArray) -> Outcome:
+    def outcome(values: FloatArray) -> ClearingSolution:
         signed = np.where(np.abs(values) > _NOISE, values, 0.0)
         prices = np.zeros(len(tight))
         prices[rows] = np.maximum(signed, 0.0)
         prices[opposite[either_sign]] = np.maximum(-signed[either_sign], 0.0)
-        return Outcome(mw, prices)
+        return ClearingSolution(mw, prices)
 
     if pinned.all() or not least_prices:
         return [outcome(exact), *plain]
@@ -117,7 +117,7 @@ def polished(problem: Problem, found: Outcome, least_prices: bool) -> list[Outco
     return [outcome(smallest), outcome(exact), *plain]
 
 
-def _at_bounds(problem: Problem, mw: FloatArray, price: FloatArray) -> tuple[BoolArray, BoolArray]:
+def _at_bounds(problem: ClearingProblem, mw: FloatArray, price: FloatArray) -> tuple[BoolArray, BoolArray]:
     """Which segments are empty and which full: near the bound, and with a price that pushes them there."""
     segments = problem.segments
 

@@ -10,13 +10,13 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from crrlens.arrays import BoolArray, FloatArray
-from crrlens.auction.optimality import Outcome, Problem
+from crrlens.auction.optimality import ClearingProblem, ClearingSolution
 
 _STEPS, _ROUNDS, _NARROWING = 16, 10, 4
 _OVERLOAD_MW = 1e-6
 
 
-def solve_by_steps(problem: Problem) -> Outcome | None:
+def solve_by_steps(problem: ClearingProblem) -> ClearingSolution | None:
     """The optimum, still to be checked, or None if the solver fails."""
     widths = problem.segments.mw
     centre, reach = widths / 2, widths / 2
@@ -36,7 +36,7 @@ def solve_by_steps(problem: Problem) -> Outcome | None:
     return outcome
 
 
-def _solve(problem: Problem, edges: FloatArray, chosen: BoolArray) -> Outcome | None:
+def _solve(problem: ClearingProblem, edges: FloatArray, chosen: BoolArray) -> ClearingSolution | None:
     """With each segment as steps between its row of `edges`, and only the chosen limits."""
     segments, rows, sizes = problem.segments, np.flatnonzero(chosen), np.diff(edges)
     segment, step = np.nonzero(sizes > 0)
@@ -55,4 +55,6 @@ def _solve(problem: Problem, edges: FloatArray, chosen: BoolArray) -> Outcome | 
         return None
     shadow_price = np.zeros(len(chosen))
     shadow_price[rows] = np.maximum(-answer.ineqlin.marginals, 0.0)
-    return Outcome(np.clip(np.bincount(segment, answer.x, len(edges)), 0.0, segments.mw), shadow_price)
+    return ClearingSolution(
+        np.clip(np.bincount(segment, answer.x, len(edges)), 0.0, segments.mw), shadow_price
+    )
