@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # Modules are compiled when first used. Without keeping the result, every process would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint browser kernels bench lock
+.PHONY: run test test-engine test-oldest lint browser kernels docs bench lock
 
 run: .venv/installed
 	$(BIN)/crrlens serve $(ARGS)
@@ -13,6 +13,17 @@ run: .venv/installed
 test:
 	@$(MAKE) --no-print-directory --jobs 2 lint browser kernels
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
+
+test-engine: kernels
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup tests/engine $(ARGS)
+
+# The product's dependencies at the oldest versions that pyproject.toml allows. The test tools are the newest that fit.
+test-oldest: browser
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable ".[dask,login]"
+	$(BIN)/uv pip freeze --quiet --python build/oldest --exclude-editable > build/oldest.lock
+	$(BIN)/uv pip install --quiet --python build/oldest --constraint build/oldest.lock --editable ".[dev]"
+	OMP_NUM_THREADS=1 build/oldest/bin/pytest --numprocesses 2 --dist loadgroup -m "not install" $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -27,6 +38,13 @@ browser: .venv/installed-dev
 kernels: .venv/installed-dev
 	$(BIN)/crrlens settle sample_data/first-analysis > /dev/null 2>&1
 	$(BIN)/crrlens settle sample_data/examples/filing-6 > /dev/null 2>&1
+
+# Renews the pages that are made from the code, and builds the site into build/site.
+docs: .venv/installed-dev
+	$(BIN)/python -m crrlens.readers.manual
+	$(BIN)/python -m crrlens.catalogue
+	$(BIN)/python -m crrlens_app.cli.manual
+	$(BIN)/zensical build --strict --clean
 
 bench: browser
 	$(BIN)/python -m benchmarks $(ARGS)
