@@ -73,4 +73,4 @@ def _rows_of(table: pd.DataFrame, marks: Iterable[Mark]) -> dict[Mark, BoolArray
     for mark, name in FLAGS.items():
         if name in flags:
             rows[mark] = table[name].to_numpy(dtype=bool, na_value=False)
-    return rows
+    return dict(sorted(rows.items(), key=lambda each: each[0] is Mark.INCOMPLETE))

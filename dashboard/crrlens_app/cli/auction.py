@@ -16,7 +16,7 @@ from crrlens_app.csv_text import to_csv
 _RESULT_TABLES = ("crrs", "auction_prices", "auction_constraints", "auction_shift_factors")
 
 
-class Show(StrEnum):
+class AuctionTable(StrEnum):
     AWARDS = "awards"
     ALLOCATIONS = "allocations"
     PRICES = "prices"
@@ -46,7 +46,8 @@ def command(
         typer.Option(metavar="SHARE", help="Reserve prices, as a share of each path's past congestion."),
     ] = 0.0,
     show: Annotated[
-        Show | None, typer.Option(help="The table to print. Default: awards, or allocations if no bids.")
+        AuctionTable | None,
+        typer.Option(help="The table to print. Default: awards, or allocations if no bids."),
     ] = None,
     output: Annotated[
         Path | None,
@@ -68,14 +69,18 @@ def command(
     if output is not None:
         _write(market.case, output)
     tables = {
-        Show.AWARDS: market.awards,
-        Show.ALLOCATIONS: market.allocations,
-        Show.PRICES: market.case.table("auction_prices"),
-        Show.CONSTRAINTS: market.case.table("auction_constraints"),
-        Show.INFEASIBILITY: market.infeasibility,
-        Show.CRRS: market.case.table("crrs"),
+        AuctionTable.AWARDS: market.awards,
+        AuctionTable.ALLOCATIONS: market.allocations,
+        AuctionTable.PRICES: market.case.table("auction_prices"),
+        AuctionTable.CONSTRAINTS: market.case.table("auction_constraints"),
+        AuctionTable.INFEASIBILITY: market.infeasibility,
+        AuctionTable.CRRS: market.case.table("crrs"),
     }
-    emit(tables[show or (Show.AWARDS if case.has("bids") else Show.ALLOCATIONS)], output_format, case.marks)
+    emit(
+        tables[show or (AuctionTable.AWARDS if case.has("bids") else AuctionTable.ALLOCATIONS)],
+        output_format,
+        case.marks,
+    )
 
 
 def _write(case: Case, folder: Path) -> None:

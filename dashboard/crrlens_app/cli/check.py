@@ -11,7 +11,7 @@ from crrlens_app.cli.options import Format, FormatOption, MappingOption, Partial
 from crrlens_app.cli.output import emit, progress_bar, show_notes
 
 
-class Part(StrEnum):
+class CheckTable(StrEnum):
     FILES = "files"
     COVERAGE = "coverage"
     ANALYSES = "analyses"
@@ -21,7 +21,7 @@ class Part(StrEnum):
 def command(
     paths: Paths = None,
     part: Annotated[
-        Part | None,
+        CheckTable | None,
         typer.Option("--part", help="Print one part only. With csv or json the default is files."),
     ] = None,
     output_format: FormatOption = Format.TABLE,
@@ -35,7 +35,7 @@ def command(
     reading = read(*paths or (), mappings=mapping or ())
     if reading.case is None:
         if reading.sources and output_format is Format.TABLE:
-            _print_part(Part.FILES, check.file_table(reading.sources))
+            _print_part(CheckTable.FILES, check.file_table(reading.sources))
         show_notes(reading.notes)
         raise InputError(reading.problems)
     case = reading.case.with_settings(whole_market=False) if partial else reading.case
@@ -43,25 +43,25 @@ def command(
         notes = [*reading.notes, *check.settlement_notes(case, progress)]
     notes.sort(key=lambda note: note.level is Level.INFO)
     parts = {
-        Part.FILES: check.file_table(reading.sources),
-        Part.COVERAGE: check.coverage_table(case),
-        Part.ANALYSES: check.analyses_table(case),
-        Part.NOTES: pd.DataFrame(
+        CheckTable.FILES: check.file_table(reading.sources),
+        CheckTable.COVERAGE: check.coverage_table(case),
+        CheckTable.ANALYSES: check.analyses_table(case),
+        CheckTable.NOTES: pd.DataFrame(
             [(note.level.value, note.text) for note in notes], columns=["level", "note"]
         ),
     }
-    if part is not Part.NOTES and (part or output_format is not Format.TABLE):
+    if part is not CheckTable.NOTES and (part or output_format is not Format.TABLE):
         show_notes(notes)
     if output_format is not Format.TABLE:
-        emit(parts[part or Part.FILES], output_format, case.marks)
+        emit(parts[part or CheckTable.FILES], output_format, case.marks)
         return
-    for each in [part] if part else Part:
+    for each in [part] if part else CheckTable:
         _print_part(each, parts[each])
     marks = f" Results will be marked: {'; '.join(case.marks)}." if case.marks else ""
     print(f"No errors.{marks}")
 
 
-def _print_part(part: Part, frame: pd.DataFrame) -> None:
+def _print_part(part: CheckTable, frame: pd.DataFrame) -> None:
     if frame.empty:
         return
     print(part.capitalize())

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from crrlens.studies import ReformSplit, ReleaseStudy, RuleComparison, ScenarioComparison
 
 
-class Study(StrEnum):
+class StudyKind(StrEnum):
     RULES = "rules"
     SCENARIOS = "scenarios"
     WILLING_SELLER = "willing_seller"
@@ -42,12 +42,12 @@ _WHO = {By.PARTICIPANT_TYPE: "participant_types", By.HOLDER: "holders"}
 _OF_SCENARIOS = {By.TOTAL: "scenarios", **_WHO, By.MONTH: "months"}
 # For each study, the table of its result that `--by` names, and the options that it takes.
 _STUDIES = {
-    Study.RULES: ({By.TOTAL: "rules", **_WHO}, {"--rule"}),
-    Study.SCENARIOS: (_OF_SCENARIOS, {"--scenario"}),
-    Study.WILLING_SELLER: (_OF_SCENARIOS, {"--rule", "--shade-bids"}),
-    Study.DESIGNS: (_OF_SCENARIOS, {"--rule", "--shade-bids"}),
-    Study.RELEASE: ({By.TOTAL: "shares", By.CONSTRAINT: "limits"}, {"--release"}),
-    Study.REFORM: (
+    StudyKind.RULES: ({By.TOTAL: "rules", **_WHO}, {"--rule"}),
+    StudyKind.SCENARIOS: (_OF_SCENARIOS, {"--scenario"}),
+    StudyKind.WILLING_SELLER: (_OF_SCENARIOS, {"--rule", "--shade-bids"}),
+    StudyKind.DESIGNS: (_OF_SCENARIOS, {"--rule", "--shade-bids"}),
+    StudyKind.RELEASE: ({By.TOTAL: "shares", By.CONSTRAINT: "limits"}, {"--release"}),
+    StudyKind.REFORM: (
         {
             By.TOTAL: "changes",
             By.PARTICIPANT_TYPE: "participant_types",
@@ -68,7 +68,7 @@ def command(
         ),
     ] = None,
     study: Annotated[
-        Study | None,
+        StudyKind | None,
         typer.Option(
             help="rules (default) settles the same CRRs; the others clear the bids again. release: "
             "infeasibility by annual share. reform: the Shapley split of the 2019 changes."
@@ -96,7 +96,7 @@ def command(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """Compare funding rules, auction designs or scenarios, and see who gains and who loses."""
-    study = study or (Study.SCENARIOS if scenario else Study.RULES)
+    study = study or (StudyKind.SCENARIOS if scenario else StudyKind.RULES)
     tables, takes = _STUDIES[study]
     given = {"--rule": rule, "--scenario": scenario, "--release": release, "--shade-bids": shade_bids}
     if unused := [name for name, value in given.items() if value and name not in takes]:
@@ -112,13 +112,13 @@ def command(
         result = _run(study, case, rule or scenario or [], release, shade_bids, common)
     show_notes(result.notes)
     table = attrgetter(tables[by])(result)
-    if study is not Study.RULES and output_format is not Format.TABLE:
+    if study is not StudyKind.RULES and output_format is not Format.TABLE:
         table = table.assign(assumption=result.notes[0].text)
     emit(table, output_format, result.marks, case)
 
 
 def _run(
-    study: Study,
+    study: StudyKind,
     case: Case,
     texts: list[str],
     shares: list[float] | None,
@@ -127,18 +127,18 @@ def _run(
 ) -> "RuleComparison | ScenarioComparison | ReleaseStudy | ReformSplit":
     from crrlens import studies
 
-    if study is Study.RULES:
+    if study is StudyKind.RULES:
         rules = [["in_force", *texts] if len(texts) == 1 else texts] if texts else []
         return studies.compare_rules(case, *rules, **common)
-    if study is Study.SCENARIOS:
+    if study is StudyKind.SCENARIOS:
         return studies.compare_scenarios(case, ["default", *texts] if len(texts) == 1 else texts, **common)
-    if study is Study.RELEASE:
+    if study is StudyKind.RELEASE:
         return studies.study_release(case, *([shares] if shares else []), **common)
-    if study is Study.REFORM:
+    if study is StudyKind.REFORM:
         return studies.split_reform(case, shade_bids=shade_bids, **common)
     if len(texts) > 1:
         raise CrrLensError("Designs are compared under one --rule. Use --scenario to vary both.")
-    designs = list(Design) if study is Study.DESIGNS else [Design.PHYSICAL, Design.FINANCIAL]
+    designs = list(Design) if study is StudyKind.DESIGNS else [Design.PHYSICAL, Design.FINANCIAL]
     funding = texts[0] if texts else "in_force"
     return studies.compare_designs(case, designs, funding=funding, shade_bids=shade_bids, **common)
 

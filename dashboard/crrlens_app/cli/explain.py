@@ -10,7 +10,7 @@ from crrlens_app.cli.options import Format
 from crrlens_app.cli.output import emit
 
 
-class Level(StrEnum):
+class ExplanationRows(StrEnum):
     HOUR = "hour"
     DAY = "day"
     CONSTRAINT = "constraint"
@@ -23,7 +23,9 @@ def command(
     month: Annotated[
         list[str] | None, typer.Option(metavar="YYYY-MM", help="Only this month. Repeatable.")
     ] = None,
-    by: Annotated[Level, typer.Option(help="By hour, each step's numbers are shown.")] = Level.HOUR,
+    by: Annotated[
+        ExplanationRows, typer.Option(help="By hour, each step's numbers are shown.")
+    ] = ExplanationRows.HOUR,
     rule: options.RuleOption = "in_force",
     netting: options.NettingOption = None,
     variation: options.VariationOption = None,
@@ -35,7 +37,7 @@ def command(
     from crrlens.settlement import explain
 
     case = options.open_case(paths, mapping, partial_market)
-    if by is Level.CONSTRAINT:
+    if by is ExplanationRows.CONSTRAINT:
         case = options.with_shift_factors(case)
     result = options.settle_case(case, options.policy_text(rule, netting, variation))
     table = explain(result, crr, holder=holder, months=month or None, by=by)

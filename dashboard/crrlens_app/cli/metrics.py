@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from crrlens.settlement import Settlement
 
 
-class Show(StrEnum):
+class MetricsTable(StrEnum):
     SUMMARY = "summary"
     DAILY = "daily"
     DRIVERS = "drivers"
@@ -26,20 +26,22 @@ class Show(StrEnum):
     CONCENTRATION = "concentration"
     REVERSALS = "reversals"
     FLOWS = "flows"
+    PUBLISHED = "published"
 
 
 _SHOW = (
     "daily: revenue adequacy by day. drivers: why the rent fell short. reconciliation: computed against "
     "published offsets. concentration: the largest holders' shares. reversals: value turned into a charge. "
-    "flows: where the money went."
+    "flows: where the money went. published: funding as `published_offsets` gives it, the default without CRRs."
 )
 _OF_THE_MARKET = ("first_month", "last_month", "times_of_use", "constraints")
 # The fields of a selection that a table takes, where it does not take all.
 _FILTERS_TAKEN = {
-    Show.DAILY: _OF_THE_MARKET,
-    Show.DRIVERS: _OF_THE_MARKET,
-    Show.RECONCILIATION: ("first_month", "last_month", "constraints"),
-    Show.FLOWS: _OF_THE_MARKET[:-1],
+    MetricsTable.DAILY: _OF_THE_MARKET,
+    MetricsTable.DRIVERS: _OF_THE_MARKET,
+    MetricsTable.RECONCILIATION: ("first_month", "last_month", "constraints"),
+    MetricsTable.PUBLISHED: ("first_month", "last_month", "constraints"),
+    MetricsTable.FLOWS: _OF_THE_MARKET[:-1],
 }
 _BY = (
     "total (default), month, quarter, year, holder, participant_type, constraint, voltage, constraint_kind, "
@@ -70,7 +72,7 @@ def command(
     netting: options.NettingOption = None,
     variation: options.VariationOption = None,
     by: Annotated[Names, typer.Option("--by", help=_BY)] = None,
-    show: Annotated[Show, typer.Option(help=_SHOW)] = Show.SUMMARY,
+    show: Annotated[MetricsTable, typer.Option(help=_SHOW)] = MetricsTable.SUMMARY,
     first_month: options.FromOption = None,
     last_month: options.ToOption = None,
     holder: Annotated[Names, _only("--holder", "this holder")] = None,
@@ -93,11 +95,15 @@ def command(
 ) -> None:
     """Auction efficiency, arbitrage, undervaluation and revenue adequacy. `crrlens define` explains each column."""
     from crrlens import metrics
-    from crrlens.metrics.dimensions import OF_CONSTRAINTS, columns_of, dimensions_of, nearest_names
+    from crrlens.metrics.dimensions import OF_CONSTRAINTS, columns_of, dimensions_of
     from crrlens.metrics.notes import check_selection
 
     asked = [name.strip().replace("-", "_") for names in by or () for name in names.split(",")]
-    cut = tuple(name for name in asked if name != "total") if show is Show.DRIVERS else dimensions_of(asked)
+    cut = (
+        tuple(name for name in asked if name != "total")
+        if show is MetricsTable.DRIVERS
+        else dimensions_of(asked)
+    )
     selection = metrics.Selection(first_month, last_month).where(
         holders=holder,
         participant_types=participant_type,
@@ -112,31 +118,40 @@ def command(
     _check_options(show, asked, selection)
     by_constraint = bool(set(cut) & set(OF_CONSTRAINTS) or constraint)
     case = options.open_case(paths, mapping, partial_market)
+    if show is MetricsTable.SUMMARY and case.has("published_offsets") and not case.has("crrs"):
+        show = MetricsTable.PUBLISHED
+        _check_options(show, asked, selection)
+        print("Note: without `crrs`, these are the figures of `published_offsets`.", file=sys.stderr)
+    if show is MetricsTable.PUBLISHED:
+        if options.policy_text(rule, netting, variation) != "in_force":
+            raise CrrLensError(
+                "Published offsets are those of the rule in force. Another rule needs a settlement."
+            )
+        table = metrics.published_funding(case, cut, selection)
+        emit(_chosen(table, columns_of(cut), column) if column else table, output_format, case.marks, case)
+        return
     if by_constraint:
         case = options.with_shift_factors(case)
     result = options.settle_case(case, options.policy_text(rule, netting, variation), scheduler)
     check_selection(result, selection)
-    if show is Show.SUMMARY:
+    if show is MetricsTable.SUMMARY:
         table, heading = metrics.summary(result, cut, selection, resettle=resettle), columns_of(cut)
     else:
         table = _other_table(show, result, cut if asked else None, selection)
         heading = list(table.select_dtypes(exclude=["number", "bool"]))
     show_notes(metrics.metric_notes(result, selection, by_constraint=by_constraint))
-    for name in column or ():
-        if name not in table:
-            raise CrrLensError(f"There is no column called {name!r}. {nearest_names(name, table.columns)}")
     if column:
-        table = table[list(dict.fromkeys([*heading, *column, *flag_columns(table)]))]
-    elif show is Show.SUMMARY and output_format is Format.TABLE and len(table) > 1:
+        table = _chosen(table, heading, column)
+    elif show is MetricsTable.SUMMARY and output_format is Format.TABLE and len(table) > 1:
         table = _brief(table, heading)
     emit(table, output_format, metrics.marks_of(result, selection, by_constraint=by_constraint), case)
 
 
-def _check_options(show: Show, by: list[str], selection: "Selection") -> None:
+def _check_options(show: MetricsTable, by: list[str], selection: "Selection") -> None:
     """An option that is passed over in silence would seem to have been applied."""
-    if by and show in (Show.DAILY, Show.CONCENTRATION, Show.FLOWS):
+    if by and show in (MetricsTable.DAILY, MetricsTable.CONCENTRATION, MetricsTable.FLOWS):
         raise CrrLensError(f"--show {show} does not take --by.")
-    if show is Show.REVERSALS and len(by) > 1:
+    if show is MetricsTable.REVERSALS and len(by) > 1:
         raise CrrLensError("--show reversals takes one --by: crr, holder or constraint.")
     for name in selection.filters:
         if name not in _FILTERS_TAKEN.get(show, [name]):
@@ -146,22 +161,31 @@ def _check_options(show: Show, by: list[str], selection: "Selection") -> None:
 
 
 def _other_table(
-    show: Show, result: "Settlement", by: tuple[str, ...] | None, selection: "Selection"
+    show: MetricsTable, result: "Settlement", by: tuple[str, ...] | None, selection: "Selection"
 ) -> pd.DataFrame:
     from crrlens import metrics
 
     match show:
-        case Show.DAILY:
+        case MetricsTable.DAILY:
             return metrics.daily_adequacy(result, selection)
-        case Show.DRIVERS:
+        case MetricsTable.DRIVERS:
             return metrics.deficit_drivers(result, by or (), selection)
-        case Show.RECONCILIATION:
+        case MetricsTable.RECONCILIATION:
             return metrics.offset_reconciliation(result, "constraint" if by is None else by, selection)
-        case Show.CONCENTRATION:
+        case MetricsTable.CONCENTRATION:
             return metrics.concentration(result, selection)
-        case Show.REVERSALS:
+        case MetricsTable.REVERSALS:
             return metrics.reversals(result, by[0] if by else "crr", selection)
     return metrics.money_flows(result, selection)
+
+
+def _chosen(table: pd.DataFrame, heading: list[str], columns: list[str]) -> pd.DataFrame:
+    from crrlens.metrics.dimensions import nearest_names
+
+    for name in columns:
+        if name not in table:
+            raise CrrLensError(f"There is no column called {name!r}. {nearest_names(name, table.columns)}")
+    return table[list(dict.fromkeys([*heading, *columns, *flag_columns(table)]))]
 
 
 def _brief(table: pd.DataFrame, heading: list[str]) -> pd.DataFrame:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from crrlens.metrics import Selection
 
 
-class Level(StrEnum):
+class PathRows(StrEnum):
     MONTH = "month"
     CONSTRAINT = "constraint"
     ADVICE = "advice"
@@ -27,8 +27,8 @@ def command(
     sink: Annotated[str, typer.Option(help="The node of withdrawal.")],
     paths: options.Paths = None,
     by: Annotated[
-        Level, typer.Option(help="constraint splits the payout; advice gives break-even offer prices.")
-    ] = Level.MONTH,
+        PathRows, typer.Option(help="constraint splits the payout; advice gives break-even offer prices.")
+    ] = PathRows.MONTH,
     first_month: options.FromOption = None,
     last_month: options.ToOption = None,
     time_of_use: Annotated[list[str] | None, typer.Option(help="Only ON or OFF.")] = None,
@@ -43,17 +43,20 @@ def command(
     from crrlens import metrics
     from crrlens.metrics.paths import PATH_COLUMNS, period_named
 
-    if holder and by is not Level.ADVICE:
+    if holder and by is not PathRows.ADVICE:
         raise CrrLensError("--holder applies only to --by advice. For a holder's CRRs use `crrlens metrics`.")
     case = options.open_case(paths, mapping, partial_market)
     periods = [period_named(case, name) for name in time_of_use or case.calendar.names]
     selection = metrics.Selection(first_month, last_month).where(times_of_use=periods)
-    show_notes(metrics.path_notes(case, source, sink, selection, whole_months=by is Level.ADVICE))
+    show_notes(metrics.path_notes(case, source, sink, selection, whole_months=by is PathRows.ADVICE))
     # A path's price and payout come from prices alone, whatever else the case estimates.
-    marks = (*(mark for mark in case.marks if mark is not Mark.ESTIMATED), Mark.BEFORE_OFFSETS)
-    if by is Level.ADVICE:
+    marks: tuple[Mark, ...] = (
+        *(mark for mark in case.marks if mark is not Mark.ESTIMATED),
+        Mark.BEFORE_OFFSETS,
+    )
+    if by is PathRows.ADVICE:
         table, marks = _advice(case, source, sink, selection, holder)
-    elif by is Level.CONSTRAINT:
+    elif by is PathRows.CONSTRAINT:
         table, marks = _split(case, source, sink, selection, marks)
     else:
         table = metrics.path_history(case, source, sink, selection)

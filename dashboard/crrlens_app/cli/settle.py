@@ -19,7 +19,7 @@ _DETAIL = [
 ]
 
 
-class Level(StrEnum):
+class SettlementRows(StrEnum):
     CRR = "crr"
     HOLDER = "holder"
     CONSTRAINT = "constraint"
@@ -36,11 +36,11 @@ def command(
     netting: options.NettingOption = None,
     variation: options.VariationOption = None,
     by: Annotated[
-        Level,
+        SettlementRows,
         typer.Option(
             help="balancing gives the daily account; load what load gets; demand its split by holder."
         ),
-    ] = Level.CRR,
+    ] = SettlementRows.CRR,
     output_format: options.FormatOption = Format.TABLE,
     mapping: options.MappingOption = None,
     partial_market: options.PartialOption = False,
@@ -50,10 +50,14 @@ def command(
     from crrlens.settlement import balancing_account, demand_credits, load_account
 
     case = options.open_case(paths, mapping, partial_market)
-    if by is Level.CONSTRAINT:
+    if by is SettlementRows.CONSTRAINT:
         case = options.with_shift_factors(case)
     result = options.settle_case(case, options.policy_text(rule, netting, variation), scheduler)
-    accounts = {Level.DAY: balancing_account, Level.DEMAND: demand_credits, Level.LOAD: load_account}
+    accounts = {
+        SettlementRows.DAY: balancing_account,
+        SettlementRows.DEMAND: demand_credits,
+        SettlementRows.LOAD: load_account,
+    }
     table = accounts[by](result) if by in accounts else result.by(by)
     if output_format is Format.TABLE:
         table = table.drop(

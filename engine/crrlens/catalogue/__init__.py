@@ -32,7 +32,11 @@ __all__ = [
 
 @cache
 def topics() -> Mapping[str, tuple[Measure, ...]]:
-    """The measures of each topic, by the name of the module that declares them."""
+    """The measures of each topic, by the name of the module that declares them.
+
+    Returns:
+        A mapping that cannot be changed, with the topics in alphabetical order.
+    """
     names = [each.name for each in pkgutil.iter_modules(__path__) if not each.name.startswith("_")]
     modules = {name: import_module(f"{__name__}.{name}") for name in names}
     return MappingProxyType(
@@ -43,6 +47,9 @@ def topics() -> Mapping[str, tuple[Measure, ...]]:
 @cache
 def measures() -> Mapping[str, Measure]:
     """Every measure by its name.
+
+    Returns:
+        A mapping that cannot be changed, in the order of the topics.
 
     Raises:
         ValueError: A name is declared twice.
@@ -55,6 +62,9 @@ def measure(name: str) -> Measure:
 
     Args:
         name: Its column name, with or without the unit, or its label, in any case.
+
+    Returns:
+        Its declaration.
 
     Raises:
         CrrLensError: No measure has that name. The text suggests the nearest.

@@ -81,6 +81,9 @@ def unit_in_name(name: str) -> Unit | None:
 
     Args:
         name: A column's name, such as `rent_usd`.
+
+    Returns:
+        The unit, or None.
     """
     return next((unit for suffix, unit in _UNIT_OF_SUFFIX.items() if f"_{name}".endswith(suffix)), None)
 
@@ -154,5 +157,8 @@ def heading(name: str, label: str, meaning: str, source: str = OURS, *, unit: Un
         meaning: One plain sentence.
         source: Where it is defined, or "ours".
         unit: `Unit.NAME` if its values are the user's own names.
+
+    Returns:
+        A measure that is never summed and that no filter narrows.
     """
     return Measure(name, label, meaning, source, unit=unit, filters=Filters.NONE)

@@ -33,12 +33,17 @@ _FLOW = ["from_account", "to_account", "participant_type", "amount_usd"]
 def constraint_summary(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """`summary` by constraint, the largest deficit first, and the largest notional value among equals.
 
-    Added are `deficit_share`, its running sum `cumulative_deficit_share`, and `months_reversed`, in which the
-    deficit turned the constraint's positive value into a charge. `hours_binding` is given under any filter.
-
     Args:
         result: The settlement.
         selection: The filters.
+
+    Returns:
+        The columns of `summary`. Added are `deficit_share`, its running sum `cumulative_deficit_share`, and
+        `months_reversed`, in which the deficit turned the constraint's positive value into a charge.
+        `hours_binding` is given under any filter.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     table = summary(result, "constraint", selection).set_index(CONSTRAINT)
     monthly = summary(result, ["constraint", "month"], selection)
@@ -60,14 +65,18 @@ def constraint_summary(result: Settlement, selection: Selection = EVERYTHING) ->
 def daily_adequacy(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """By `month` and `date`: rent, existing rights, clawback, notional value and revenue adequacy.
 
-    Also `available_rent_usd`, `revenue_adequacy_ratio` and the running sum `cumulative_adequacy_usd`. The
-    figures are the whole market's: only the selection's period, times of use and constraints apply. A day
-    without rent has only its notional value, and the running sum passes over it. A day that lacks anything, or
-    on which prices and constraints disagree, is `incomplete`.
-
     Args:
         result: The settlement.
         selection: The filters.
+
+    Returns:
+        A row for each day. Also `available_rent_usd`, `revenue_adequacy_ratio` and the running sum
+        `cumulative_adequacy_usd`. The figures are the whole market's: only the selection's period, times of use and
+        constraints apply. A day without rent has only its notional value. A day that lacks anything, or on which
+        prices and constraints disagree, is `incomplete`, and from the first such day the running sum is blank.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     names = ["rent_usd", "existing_rights_usd", "clawback_usd", "notional_usd"]
     sums = constraint_hours(result, selection).groupby("date")[names].sum(skipna=False)
@@ -77,21 +86,18 @@ def daily_adequacy(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     table.loc[days["rent_known"] & ~days["lacks_constraints"] & ~days["date"].isin(sums.index), names] = 0.0
     available = table["rent_usd"] - table["existing_rights_usd"] + table["clawback_usd"]
     adequacy = available - table["notional_usd"]
+    incomplete = incomplete_days(result).reindex(days["date"]).to_numpy()
     return table.assign(
         revenue_adequacy_usd=adequacy,
         revenue_adequacy_ratio=ratio(available, table["notional_usd"]),
-        cumulative_adequacy_usd=adequacy.cumsum(),
+        cumulative_adequacy_usd=adequacy.cumsum().mask(np.logical_or.accumulate(incomplete)),
         available_rent_usd=available,
-        incomplete=incomplete_days(result).reindex(days["date"]).to_numpy(),
+        incomplete=incomplete,
     )
 
 
 def money_flows(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """The links of a flow chart: `from_account`, `to_account`, `participant_type` and a positive `amount_usd`.
-
-    Accounts are the keys of `ACCOUNTS`. `participant_type` says whose `holders`, `buyers` or `sellers` a link
-    means, and is empty otherwise. A negative amount is given as a link the other way. Into `fund`, `auctions`
-    and `balancing_account` flows exactly what flows out.
 
     The figures are the whole market's, for the selection's period and times of use. Days without rent are left
     out, and the links are then `incomplete`. Load gets the `demand_credit_usd` of `load_account`. That credits a
@@ -102,6 +108,11 @@ def money_flows(result: Settlement, selection: Selection = EVERYTHING) -> pd.Dat
     Args:
         result: The settlement.
         selection: The filters.
+
+    Returns:
+        A row for each link. Accounts are the keys of `ACCOUNTS`. `participant_type` says whose `holders`, `buyers`
+        or `sellers` a link means, and is empty otherwise. A negative amount is given as a link the other way. Into
+        `fund`, `auctions` and `balancing_account` flows exactly what flows out.
 
     Raises:
         MissingTableError: The rent is known in no month of the period.

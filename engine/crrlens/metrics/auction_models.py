@@ -93,6 +93,13 @@ def auction_status(
         result: The settlement.
         by: Names in `DIMENSIONS`.
         selection: The filters.
+
+    Returns:
+        A row for each combination of `by` and `auction_status`, with `auction_revenue_usd`, `auction_payment_usd`,
+        `auction_shortfall_usd`, `auction_efficiency` and `incomplete`.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     names = dimensions_of(by)
     keys = [*columns_of(names), "auction_status"]
@@ -127,14 +134,18 @@ def _by_product(result: Settlement, by: tuple[str, ...], selection: Selection) -
 def auction_limits(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """By constraint and time of use, the auctions' limits beside the day-ahead one. Largest shortfall first.
 
-    The columns are the auction revenue, payment and shortfall; `hours_binding`; `limit_mw`, the mean day-ahead
-    limit in those hours; and for each of `annual` and `monthly` its `_payment_usd`, `_limit_mw` and `_status`.
-    Over several months, auction limits are averaged over the binding hours too, and the status is the one
-    that held in most of them. A constraint that never bound day-ahead gives each month the same weight.
-
     Args:
         result: The settlement.
         selection: The filters.
+
+    Returns:
+        The columns are the auction revenue, payment and shortfall; `hours_binding`; `limit_mw`, the mean day-ahead
+        limit in those hours; and for each of `annual` and `monthly` its `_payment_usd`, `_limit_mw` and `_status`.
+        Over several months, auction limits are averaged over the binding hours too, and the status is the one that
+        held in most of them. A constraint that never bound day-ahead gives each month the same weight.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     key = [*CONSTRAINT, "time_of_use"]
     keys, money = constraint_keys(result), _by_product(result, (), selection)

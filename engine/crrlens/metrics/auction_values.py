@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.metrics.constraint_keys import constraint_keys
@@ -146,6 +145,8 @@ def _by_constraint(
     result: Settlement, auction: Auction, lots: IntArray, row: IntArray, mwh: FloatArray
 ) -> FloatArray:
     """Row x constraint. An option pays only for the constraints to which it adds flow."""
+    from scipy import sparse
+
     labels, prices = ledger_of(result).labels, auction.usd_per_mwh
     source, sink = labels["source"].codes[lots], labels["sink"].codes[lots]
     option = labels["hedge_type"].codes[lots] == labels["hedge_type"].names.get_loc("option")

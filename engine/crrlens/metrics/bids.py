@@ -19,9 +19,9 @@ from crrlens.metrics.dimensions import (
     period_labels,
     sums_by,
 )
+from crrlens.metrics.filter_checks import check_names
 from crrlens.metrics.measures import Columns, ratio
 from crrlens.metrics.memo import remembered
-from crrlens.metrics.names import check_names
 from crrlens.metrics.paths import by_month
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.tables import Case
@@ -41,6 +41,12 @@ def bid_volumes(case: Case, by: str | Iterable[str] = (), selection: Selection =
         case: A case with `bids`.
         by: Names in `DIMENSIONS`.
         selection: The filters.
+
+    Returns:
+        A row for each combination of `by` and `side`.
+
+    Raises:
+        CrrLensError: The case has no `bids`, bids have no such dimension, or a name is unknown.
     """
     case.require("Bid volume", "bids")
     labels, amounts = _orders(case)

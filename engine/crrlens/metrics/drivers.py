@@ -61,14 +61,19 @@ _OF_HOURS = (*OF_THE_MARKET, "constraint", "date", "hour_ending")
 def constraint_hours(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """The settlement's `hours`, with the auction's side of the chain and each driver in dollars.
 
-    Added are `auction_status`, `auction_limit_mw` and `auction_flow_mw` of the last auction before the hour;
-    `gap_usd`, notional value less rent; and a column `<driver>_usd` for each of `DRIVERS` that occurs in the
-    settlement. These add up to the gap, and are blank where the rent is. The figures are the whole market's:
-    only the selection's period, times of use and constraints apply.
-
     Args:
         result: The settlement.
         selection: The filters.
+
+    Returns:
+        A row for each constraint and binding hour. Added are `auction_status`, `auction_limit_mw` and
+        `auction_flow_mw` of the last auction before the hour; `gap_usd`, notional value less rent; and a column
+        `<driver>_usd` for each of `DRIVERS` that occurs in the settlement. These add up to the gap, and are blank
+        where the rent is. The figures are the whole market's: only the selection's period, times of use and
+        constraints apply.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     check_filters(result, selection)
     table, labels, constraint = _hours(result)
@@ -174,9 +179,6 @@ def deficit_drivers(
 ) -> pd.DataFrame:
     """The steps of a waterfall from nothing to the deficit: `driver`, `label`, `amount_usd`, `kind`, `merged`.
 
-    Rows of kind `driver` add up to notional value less rent. With those of kind `bridge` (clawback and surplus)
-    they add up to `deficit_usd` of `summary`. `merged` marks links that missing data made one.
-
     `by` takes `month`, `quarter`, `year`, `constraint`, `time_of_use`, `date` and `hour_ending`. Deficits are
     monthly, so by the last two there is no bridge. The figures are the whole market's: only the selection's
     period, times of use and constraints apply. Days without rent are left out, and their rows are `incomplete`.
@@ -185,6 +187,10 @@ def deficit_drivers(
         result: The settlement.
         by: What to cut the steps by.
         selection: The filters.
+
+    Returns:
+        Rows of kind `driver` add up to notional value less rent. With those of kind `bridge` (clawback and surplus)
+        they add up to `deficit_usd` of `summary`. `merged` marks links that missing data made one.
 
     Raises:
         MissingTableError: The rent is known in no month of the period.

@@ -32,6 +32,9 @@ def can_estimate(case: Case) -> bool:
 
     Args:
         case: Any case.
+
+    Returns:
+        True if `with_estimated_shift_factors` has something to add.
     """
     return not case.has("shift_factors") and bool(estimable_months(case))
 
@@ -205,15 +208,19 @@ def shift_factor_fit(
 def path_fit(case: Case, source: str, sink: str, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """By `month`, how well the estimates explain a path's hourly payout, over all times of use.
 
-    `r2_held_out` is on whole days that the fit did not see, and `r2_fitted` on those it did.
-    `unexplained_usd_per_mw` is the payout less the fit, summed over the `hours`; in
-    `gross_unexplained_usd_per_mw` misses of either sign add up.
-
     Args:
         case: A case with `prices` and `constraints`.
         source: The path's node of injection.
         sink: Its node of withdrawal.
         selection: Only its period applies.
+
+    Returns:
+        `r2_held_out` is on whole days that the fit did not see, and `r2_fitted` on those it did.
+        `unexplained_usd_per_mw` is the payout less the fit, summed over the `hours`; in
+        `gross_unexplained_usd_per_mw` misses of either sign add up.
+
+    Raises:
+        MissingTableError: The case lacks `prices` or `constraints`.
     """
     case.require("Estimating shift factors", "prices", "constraints")
     nodes = path_nodes(case, source, sink)
@@ -231,13 +238,17 @@ def _path_scores(case: Case, month: str, nodes: tuple[str, str]) -> tuple[float,
 def estimate_flags(case: Case, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """By `month` and constraint, whether its estimated factors can be trusted.
 
-    `too_rare`: it has fewer than 10 `hours_binding`, or binds on one day only. `inseparable`: other constraints
-    can stand in for 95% of its shadow prices, so only their sum is well known; `binds_with` names the one most
-    like it.
-
     Args:
         case: A case with `prices` and `constraints`.
         selection: Only its period applies.
+
+    Returns:
+        `too_rare`: it has fewer than 10 `hours_binding`, or binds on one day only. `inseparable`: other constraints
+        can stand in for 95% of its shadow prices, so only their sum is well known; `binds_with` names the one most
+        like it.
+
+    Raises:
+        MissingTableError: The case lacks `prices` or `constraints`.
     """
     case.require("Estimating shift factors", "prices", "constraints")
     parts = [_flags(case, month) for month in estimable_months(case)]

@@ -6,9 +6,9 @@ from crrlens.errors import CrrLensError, Level, Mark, Note
 from crrlens.metrics.auction_values import untraced
 from crrlens.metrics.constraint_keys import constraint_keys
 from crrlens.metrics.dimensions import UNKNOWN, chosen_rows, nearest_names
+from crrlens.metrics.filter_checks import check_constraints, check_names
 from crrlens.metrics.ledger import ledger_of
 from crrlens.metrics.measures import LotTraits
-from crrlens.metrics.names import check_constraints, check_names
 from crrlens.metrics.selection import EVERYTHING, FILTERS, Selection
 from crrlens.settlement import Settlement
 
@@ -24,6 +24,9 @@ def marks_of(
         by_constraint: Whether the figures are split by constraint. With False, figures that come from prices alone
             are not marked as estimated, whatever the shift factors are. With True, days that only the split
             lacks mark it as incomplete.
+
+    Returns:
+        The marks, with `incomplete` last.
     """
     months = result.month_marks.loc[selection.months_among(result.months["month"])]
     marks = [mark for mark in result.marks_for(months.index) if mark is not Mark.INCOMPLETE]
@@ -58,6 +61,9 @@ def metric_notes(
         result: The settlement. Its own `notes` say which table lacks which days.
         selection: The filters.
         by_constraint: Whether the figures are split by constraint.
+
+    Returns:
+        A note for each thing left out; none if the figures are whole.
     """
     ledger = ledger_of(result)
     chosen, labels = chosen_rows(ledger.labels, selection), ledger.labels

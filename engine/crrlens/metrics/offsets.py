@@ -17,8 +17,10 @@ from crrlens.metrics.dimensions import (
     types_of,
 )
 from crrlens.metrics.drivers import require_rent
+from crrlens.metrics.filter_checks import check_constraints
 from crrlens.metrics.measures import ratio
 from crrlens.metrics.memo import remembered
+from crrlens.metrics.notes import check_filters
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.settlement import UNATTRIBUTED, Settlement, kernels
 from crrlens.settlement.columns import CONSTRAINT
@@ -51,12 +53,17 @@ def published_funding(
         the short hours; `deficit_usd` and `surplus_usd` are what is left once each constraint's month is netted.
         `funding_ratio` is the best it can have been. `incomplete` is true where a month lacks days.
 
+    Raises:
+        CrrLensError: The case lacks `published_offsets`, or a dimension or constraint is unknown.
+
     >>> import crrlens
     >>> published_funding(crrlens.load(), "year")["year"].tolist()
     ['2019']
     """
     case.require("Published funding", "published_offsets")
-    table = _cut(_flagged(published_months(case), case), by, selection, _BY_PERIOD)
+    rows = published_months(case)
+    check_constraints(case, ConstraintKeys(rows).unmatched(selection), rows["constraint_id"].unique())
+    table = _cut(rows, _gaps(case), by, selection, _BY_PERIOD)
     return table.assign(
         funding_ratio=ratio(table["notional_usd"] - table["deficit_usd"], table["notional_usd"]),
         rent_usd=table["notional_usd"] + table["offset_usd"],
@@ -92,17 +99,27 @@ def _months_lacking_days(case: Case) -> set[str]:
     return months
 
 
-def _flagged(rows: pd.DataFrame, case: Case, result: Settlement | None = None) -> pd.DataFrame:
+def _gaps(case: Case, result: Settlement | None = None) -> set[str]:
+    """Of the months that the published offsets span, those that lack anything."""
     months = set(_months_lacking_days(case))
     if result is not None:
-        months |= set(result.month_marks.index[result.month_marks["split_incomplete"]])
-    return rows.assign(incomplete=rows["month"].isin(months))
+        marks, published = result.month_marks, published_months(case)["month"]
+        lacking = marks.index[marks["split_incomplete"]]
+        months |= set(lacking[(lacking >= published.min()) & (lacking <= published.max())])
+    return months
 
 
 def _cut(
-    rows: pd.DataFrame, by: str | Iterable[str], selection: Selection, allowed: tuple[str, ...]
+    rows: pd.DataFrame,
+    gaps: set[str],
+    by: str | Iterable[str],
+    selection: Selection,
+    allowed: tuple[str, ...],
 ) -> pd.DataFrame:
-    """Sum the dollars of rows that have a month, a constraint and perhaps a holder and its type."""
+    """Sum the dollars of rows that have a month, a constraint and perhaps a holder and its type.
+
+    A sum is `incomplete` if its period has one of the months `gaps`, whether or not that month has rows.
+    """
     names = dimensions_of(by)
     if not set(names) <= set(allowed):
         raise CrrLensError(f"Offsets can be cut only by {', '.join(allowed)}.")
@@ -111,9 +128,12 @@ def _cut(
     chosen = chosen_rows(periods | holders, selection) & keys.chosen(selection)[keys.codes(rows)]
     rows = rows.assign(total="", **{name: each.names.take(each.codes) for name, each in periods.items()})
     dollars = [name for name in rows if name.endswith("_usd")]
-    groups = rows[chosen].groupby(columns_of(names) or "total")
-    sums = groups[dollars].sum(skipna=False).assign(incomplete=groups["incomplete"].any())
-    return sums.reset_index(drop=not names)
+    sums = rows[chosen].groupby(columns_of(names) or "total")[dollars].sum(skipna=False)
+    lacking = period_labels(Coded.of(pd.Series(selection.months_among(gaps), dtype="str")))
+    incomplete = np.full(len(sums), len(lacking["month"].codes) > 0)
+    for name in set(names) & set(lacking):
+        incomplete &= sums.index.get_level_values(name).isin(lacking[name].names)
+    return sums.assign(incomplete=incomplete).reset_index(drop=not names)
 
 
 def _flag_last(table: pd.DataFrame) -> pd.DataFrame:
@@ -136,9 +156,13 @@ def offset_reconciliation(
     Returns:
         For each of `notional` and `offset`, a `computed_` and a `published_` column and a `_difference_usd`,
         computed less published; and `incomplete`.
+
+    Raises:
+        CrrLensError: The case lacks `published_offsets` or the rent, or a dimension or name is unknown.
     """
     case = result.case
     case.require("A reconciliation", "published_offsets")
+    check_filters(result, selection)
     require_rent(result, selection, "A reconciliation")
     published = case.table("published_offsets")
     published["date"] = case.calendar.trade_dates(published["interval_start"])
@@ -154,7 +178,7 @@ def offset_reconciliation(
     rows[CONSTRAINT] = keys.named(keys.codes(rows))
     both = rows["month"].isin(known) & rows["date"].isin(published["date"])
     both &= rows["date"].isin(result.days.loc[result.days["rent_known"], "date"])
-    table = _cut(_flagged(rows[both], case, result), by, selection, _BY_PERIOD)
+    table = _cut(rows[both], _gaps(case, result), by, selection, _BY_PERIOD)
     return table.assign(
         **{
             f"{name}_difference_usd": table[f"computed_{name}_usd"] - table[f"published_{name}_usd"]
@@ -183,10 +207,14 @@ def estimated_deficits(
         `notional_usd`, `estimated_deficit_usd`, `estimated_payment_usd`, `estimated_funding_ratio`,
         `incomplete` and `uncovered_usd`, the value for which no offset was published, which is taken as paid in
         full. Months without published offsets are left out.
+
+    Raises:
+        CrrLensError: The case lacks one of those tables, or a dimension or name is unknown.
     """
     result.case.require("An estimated deficit", "published_offsets", "constraints", "shift_factors")
-    rows = _flagged(_holder_months(result), result.case, result)
-    table = _cut(rows, by, selection, (*_BY_PERIOD, "holder", "participant_type"))
+    check_filters(result, selection)
+    rows, gaps = _holder_months(result), _gaps(result.case, result)
+    table = _cut(rows, gaps, by, selection, (*_BY_PERIOD, "holder", "participant_type"))
     payment = table["notional_usd"] - table["estimated_deficit_usd"]
     return table.assign(
         estimated_payment_usd=payment, estimated_funding_ratio=ratio(payment, table["notional_usd"])

@@ -25,15 +25,19 @@ def participant_summary(
 ) -> pd.DataFrame:
     """`summary` by holder and participant type, the largest profit first.
 
-    Added are `months_reversed`, in which deficits turned the holder's whole portfolio into a charge, and its
-    `profit_share`, `ratepayer_loss_share` and `deficit_share`. These are shares of the net total of all holders
-    under the selection's other filters, so they do not change when holders or types are picked. A holder that
-    lost money has a negative share.
-
     Args:
         result: The settlement.
         selection: The filters.
         resettle: Add the resettled undervaluation, as in `summary`.
+
+    Returns:
+        The columns of `summary`. Added are `months_reversed`, in which deficits turned the holder's whole portfolio
+        into a charge, and its `profit_share`, `ratepayer_loss_share` and `deficit_share`. These are shares of the
+        net total of all holders under the selection's other filters, so they do not change when holders or types
+        are picked. A holder that lost money has a negative share.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     by = ["holder", "participant_type"]
     table = summary(result, by, selection, resettle=resettle)
@@ -51,12 +55,16 @@ def participant_summary(
 def concentration(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """For each `measure`, how few holders have most of it, among those for whom it is positive.
 
-    The columns are their number `holders`, their sum `gross_usd`, `top_1_share`, `top_5_share`, `top_10_share`,
-    and `hhi`, the Herfindahl-Hirschman index from 0 to 10,000. A measure that is unknown has no row.
-
     Args:
         result: The settlement.
         selection: The filters.
+
+    Returns:
+        The columns are their number `holders`, their sum `gross_usd`, `top_1_share`, `top_5_share`, `top_10_share`,
+        and `hhi`, the Herfindahl-Hirschman index from 0 to 10,000. A measure that is unknown has no row.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     table, total, rows = summary(result, "holder", selection), summary(result, (), selection), []
     for name in _CONCENTRATED:
@@ -73,13 +81,16 @@ def concentration(result: Settlement, selection: Selection = EVERYTHING) -> pd.D
 def reversals(result: Settlement, level: str = "crr", selection: Selection = EVERYTHING) -> pd.DataFrame:
     """Each month in which a deficit turned a positive value into a charge (2020 report, 8.2). Largest first.
 
-    `level` is `crr`, `holder` (the portfolio) or `constraint`. After `month` and its columns come
-    `notional_usd`, `deficit_usd`, `payment_usd` and `incomplete`.
-
     Args:
         result: The settlement.
-        level: What reverses.
+        level: What reverses: `crr`, `holder` (the portfolio) or `constraint`.
         selection: The filters.
+
+    Returns:
+        `month`, the columns that name the level, `notional_usd`, `deficit_usd`, `payment_usd` and `incomplete`.
+
+    Raises:
+        CrrLensError: The level or a name in the selection is unknown.
     """
     check_filters(result, selection)
     if level not in _LEVELS:
@@ -110,14 +121,18 @@ def _in_incomplete_month(result: Settlement, table: pd.DataFrame) -> pd.Series:
 def funding_spread(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """How differently one path was funded for different holders (2020 report, 8.4). Widest spread first.
 
-    There is a row for each `month`, `time_of_use`, `source` and `sink` with a positive value that two or more
-    `holders` held as an obligation for the whole month: `notional_usd`, `deficit_usd`, `lowest_funding_ratio`,
-    `highest_funding_ratio` and `spread_ratio` between them. For each holder's own ratio, take `summary` by
-    holder on that path. Filters on constraints do not apply.
-
     Args:
         result: The settlement.
         selection: The filters.
+
+    Returns:
+        There is a row for each `month`, `time_of_use`, `source` and `sink` with a positive value that two or more
+        `holders` held as an obligation for the whole month: `notional_usd`, `deficit_usd`, `lowest_funding_ratio`,
+        `highest_funding_ratio` and `spread_ratio` between them. For each holder's own ratio, take `summary` by
+        holder on that path. Filters on constraints do not apply.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     check_filters(result, selection)
     ledger, key = ledger_of(result), ["month", "time_of_use", *_PATH]
@@ -151,13 +166,17 @@ def funding_spread(result: Settlement, selection: Selection = EVERYTHING) -> pd.
 def path_ranking(result: Settlement, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """The auctioned paths, from the best for their buyers to the worst.
 
-    The columns are `source`, `sink`, `auction_revenue_usd`, `auction_payment_usd`, `auction_shortfall_usd` (the
-    buyers' profit), `auction_efficiency`, the `months` traded, `months_profitable` and `profitable_share`. Sort
-    by `months_profitable` for the most persistent.
-
     Args:
         result: The settlement.
         selection: The filters.
+
+    Returns:
+        The columns are `source`, `sink`, `auction_revenue_usd`, `auction_payment_usd`, `auction_shortfall_usd` (the
+        buyers' profit), `auction_efficiency`, the `months` traded, `months_profitable` and `profitable_share`. Sort
+        by `months_profitable` for the most persistent.
+
+    Raises:
+        CrrLensError: The selection has a name that the case does not.
     """
     check_filters(result, selection)
     names = ["auction_revenue_usd", "auction_payment_usd"]

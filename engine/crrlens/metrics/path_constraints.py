@@ -34,11 +34,6 @@ def path_by_constraint(
 ) -> pd.DataFrame:
     """What each constraint adds to the payout of 1 MW, before deficits. The largest in size comes first.
 
-    The columns are the constraint, `payout_usd_per_mw`, its `share`, `hours_binding`, the path's mean
-    `shift_factor` (weighted by shadow price) and `estimated`. With `by_month`, `month` and `time_of_use` come
-    first. The rows add up to the payout of `path_history`, with what no constraint explains under
-    `(unattributed)`; months without any constraint are left out.
-
     Without `shift_factors` they are estimated. Then `too_rare`, `inseparable` and `binds_with` of
     `estimate_flags` are added, from the month that gives most of the row; `path_fit` scores the fit.
 
@@ -50,6 +45,15 @@ def path_by_constraint(
         sink: The node of withdrawal.
         selection: The period and times of use.
         by_month: Give each month and time of use its own rows.
+
+    Returns:
+        The columns are the constraint, `payout_usd_per_mw`, its `share`, `hours_binding`, the path's mean
+        `shift_factor` (weighted by shadow price) and `estimated`. With `by_month`, `month` and `time_of_use` come
+        first. The rows add up to the payout of `path_history`, with what no constraint explains under
+        `(unattributed)`; months without any constraint are left out.
+
+    Raises:
+        CrrLensError: The case lacks `prices` or `constraints`, or has no price for a node.
     """
     case.require("A split by constraint", "prices", "constraints")
     source, sink = path_nodes(case, source, sink)

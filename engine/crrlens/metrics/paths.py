@@ -27,6 +27,9 @@ def priced_nodes(case: Case) -> dict[str, tuple[str, ...]]:
 
     Args:
         case: Any case.
+
+    Returns:
+        Sorted names under the keys `prices` and `auction_prices`.
     """
     hourly = {node for month in price_months(case) for node in node_prices(case, month).columns}
     auctioned = case.table("auction_prices")["node"].unique()
@@ -79,13 +82,18 @@ def check_times_of_use(case: Case, selection: Selection) -> None:
 def path_hours(case: Case, source: str, sink: str, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """`payout_usd_per_mwh` in every hour of the covered months, NaN without both prices.
 
-    The other columns are `interval_start`, `date`, `month`, `hour_ending` and `time_of_use`.
-
     Args:
         case: A case with `prices`, `auction_prices` or both.
         source: The node of injection.
         sink: The node of withdrawal.
         selection: The period and times of use.
+
+    Returns:
+        A row for each hour. The other columns are `interval_start`, `date`, `month`, `hour_ending` and
+        `time_of_use`.
+
+    Raises:
+        CrrLensError: The case has no price for a node, or no such time of use.
     """
     check_times_of_use(case, selection)
     return in_period(_hours(case, *path_nodes(case, source, sink)), selection)
@@ -158,6 +166,12 @@ def path_history(case: Case, source: str, sink: str, selection: Selection = EVER
         source: The node of injection.
         sink: The node of withdrawal.
         selection: The period and times of use.
+
+    Returns:
+        A row for each month and time of use, with the columns above.
+
+    Raises:
+        CrrLensError: The case has no price for a node, or no such time of use.
 
     >>> import crrlens
     >>> case = crrlens.load("sample_data/examples/efficiency-sales")
@@ -250,6 +264,9 @@ def path_notes(
         sink: The node of withdrawal.
         selection: The period and times of use.
         whole_months: Word them for `advice_history`, which scales a month up from the hours that it has.
+
+    Returns:
+        A note for each table, node or month that lacks prices.
     """
     effect = "Payout and price are both for the other hours only."
     if whole_months:

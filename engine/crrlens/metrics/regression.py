@@ -1,7 +1,6 @@
 """Bounded ridge regression of many nodes' prices on the same shadow prices."""
 
 import numpy as np
-from scipy import linalg, optimize
 
 from crrlens.arrays import FloatArray, IntArray
 
@@ -16,6 +15,8 @@ def fit(x: FloatArray, y: FloatArray) -> FloatArray:
 
     All columns are first solved together without bounds. Only those that break one are solved again.
     """
+    from scipy import linalg
+
     count = x.shape[1]
     if not count:
         return np.zeros((0, y.shape[1]))
@@ -32,6 +33,8 @@ def _nearest_within_bounds(root: FloatArray, free: FloatArray) -> FloatArray:
 
     Its work grows with the number of bounds that hold, which is small, and not with the number of constraints.
     """
+    from scipy import optimize
+
     size = np.linalg.norm(root, axis=1)
     excess = np.concatenate([(free - 1) / size, (-1 - free) / size])
     scale = excess.max()

@@ -96,7 +96,14 @@ class Selection:
             raise CrrLensError("Give `paths` as pairs of source and sink, as in paths=[('A', 'B')].")
 
     def where(self, **changes: Any) -> "Selection":
-        """A copy with some fields replaced. `month=` sets both ends of the period."""
+        """A copy with some fields replaced.
+
+        Args:
+            **changes: New values, by field. `month=` sets both ends of the period.
+
+        Returns:
+            The new selection.
+        """
         if "month" in changes:
             changes |= dict.fromkeys(_PERIOD, changes.pop("month"))
         return replace(self, **changes)
@@ -112,6 +119,14 @@ class Selection:
         return {field.name: value for field in fields(self) if (value := getattr(self, field.name))}
 
     def months_among(self, months: Iterable[str]) -> list[str]:
+        """Those of some months that are in the period.
+
+        Args:
+            months: Written `2025-01`.
+
+        Returns:
+            The months, in the order given.
+        """
         return [
             month for month in months if (self.first_month or month) <= month <= (self.last_month or month)
         ]

@@ -17,12 +17,12 @@ from crrlens.metrics.constraint_ledger import (
     segment_entries,
     split_entries,
 )
-from crrlens.metrics.cut import Cut
 from crrlens.metrics.dimensions import OF_THE_MARKET, chosen_rows, columns_of, dimensions_of
 from crrlens.metrics.ledger import COARSE, Entries, Ledger, coarse_entries, ledger_of
 from crrlens.metrics.measures import Columns, LotTraits, Sums, add_up, leaves_out_trades, measures
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.notes import check_filters, is_exact_from_prices
+from crrlens.metrics.row_numbering import Cut
 from crrlens.metrics.selection import EVERYTHING, FILTERS, Selection
 from crrlens.settlement import Settlement
 from crrlens.settlement.columns import MONEY
@@ -73,6 +73,10 @@ def summary(
         selection: The filters. If they match nothing, there is no row.
         resettle: Add `undervaluation_resettled_usd` and `sold_resettled_usd`, which settle the selected months
             again the first time that they are asked for.
+
+    Returns:
+        A row for each combination of `by`: the columns that name it, the measures, and its marks as the flags
+        `before_offsets` and `incomplete`.
 
     Raises:
         CrrLensError: A dimension is unknown, or the selection has a name that the case does not.

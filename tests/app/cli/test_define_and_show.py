@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from crrlens.metrics import DIMENSIONS
+from crrlens_app.cli.metrics import MetricsTable
+
 # One CRR of 200 MW on a line that carries 100 MW at $5: it is worth $1,000, and the rent is $500.
 LINE = "30515_WARNERVL_230_30800_WILSON_230_BR_1_1"
 HOUR = "2025-01-06T12:00:00-08:00"
@@ -26,9 +29,12 @@ def market(tmp_path):
 def test_define_has_a_row_for_every_column_that_metrics_prints(cli, market):
     rows = cli("define", "--format", "csv").rows
     assert list(rows[0])[:3] == ["measure", "definition", "source"]
-    shown = [["--show", name] for name in ("daily", "drivers", "reconciliation", "concentration", "flows")]
-    for options in [["--by", "constraint,voltage,outage,constraint_kind,crr,node_types"], *shown]:
-        columns = cli("metrics", market, *options, "--format", "csv").rows[0]
+    shown = [["--show", name] for name in MetricsTable]
+    cuts = [["--by", ",".join(names)] for names in (list(DIMENSIONS)[::2], list(DIMENSIONS)[1::2])]
+    for options in [*cuts, *shown]:
+        run = cli("metrics", market, *options, "--format", "csv")
+        assert run.code == 0, run.err
+        columns = run.out.splitlines()[0].split(",")
         assert set(columns) - {row["measure"] for row in rows} == set()
 
 
@@ -53,6 +59,15 @@ def test_each_table_can_be_shown(cli, market):
     assert shown("daily", "date", "revenue_adequacy_usd") == {"2025-01-06": -500}
 
 
+def test_published_offsets_alone_give_the_published_funding(cli, market):
+    offsets = market / "published_offsets.csv"
+    (row,) = cli("metrics", offsets, "--by", "constraint", "--format", "csv").rows
+    assert [float(row[name]) for name in ("notional_usd", "deficit_usd", "rent_usd")] == [1000, 480, 520]
+    assert row["marks"] == "incomplete"
+    for wrong in (["--holder", "H"], ["--rule", "pro_rata"], ["--constraint", "WARNERVL"]):
+        assert cli("metrics", offsets, *wrong).code == 2
+
+
 @pytest.mark.parametrize(
     "options", [["drivers", "--holder", "H"], ["flows", "--by", "month"], ["flows", "--constraint", LINE]]
 )
@@ -65,5 +80,11 @@ def test_a_label_goes_with_every_constraint_id(cli, market):
         row = cli(*command, market, "--by", "constraint", "--format", "csv").rows[0]
         assert list(row)[:2] + list(row)[-2:] == ["constraint_id", "contingency", "constraint_label", "marks"]
         assert row["constraint_label"].startswith("Warnervl-Wilson 230 kV")
+    prices = f"interval_start,node,mcc_usd_per_mwh\n{HOUR},A,-5\n{HOUR},B,0"
+    (market / "prices.csv").write_text(prices)
+    (row,) = cli(
+        "paths", market, "--source", "A", "--sink", "B", "--by", "constraint", "--format", "csv"
+    ).rows
+    assert row["constraint_label"].startswith("Warnervl-Wilson 230 kV")
     (market / "constraint_names.csv").write_text(f"constraint_id,constraint_label\n{LINE},Our line")
     assert "Our line" in cli("settle", market, "--by", "constraint").out

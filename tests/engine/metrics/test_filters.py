@@ -134,8 +134,9 @@ def test_only_what_rests_on_estimated_factors_is_marked_as_estimated():
     )
     result = settle(metrics.with_estimated_shift_factors(case))
     assert summary(result)["notional_usd"][0] == pytest.approx(90 * 5 * 16)
-    assert marks_in(summary(result, "holder"), result.marks) == (Mark.BEFORE_OFFSETS,)
-    assert marks_in(result.by("holder"), result.marks) == (Mark.BEFORE_OFFSETS,)
-    assert metrics.marks_of(result, by_constraint=False) == (Mark.BEFORE_OFFSETS,)
+    exact = (Mark.PARTIAL_MARKET, Mark.BEFORE_OFFSETS)
+    assert marks_in(summary(result, "holder"), result.marks) == exact
+    assert marks_in(result.by("holder"), result.marks) == exact
+    assert metrics.marks_of(result, by_constraint=False) == exact
     assert Mark.ESTIMATED in marks_in(summary(result, "constraint"))
     assert Mark.ESTIMATED in marks_in(summary(result, (), Selection(constraints="L")))
