@@ -50,10 +50,9 @@ bench: browser
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Writes the newest versions that pyproject.toml allows.
-lock:
-	$(PYTHON) -m venv --clear build/lock
-	build/lock/bin/python -m pip install --quiet --editable ".[dev]"
-	build/lock/bin/python -m pip freeze --exclude-editable > requirements.lock
+lock: .venv/installed-dev
+	$(BIN)/uv pip compile --quiet --python $(BIN)/python --extra dev --upgrade --no-annotate --no-header \
+		--output-file requirements.lock pyproject.toml
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "CRR Lens needs Python 3.11 or later. Try: make PYTHON=python3.12")'

@@ -58,7 +58,7 @@ _CHARTS = {
     "gains_by_type": ("policy_lab.funding_rules.rule_gains_by_type", "Who would gain under a `rule`"),
     "gains_by_holder": ("policy_lab.funding_rules.rule_gains_by_holder", "The same by holder"),
 }
-_WIDTH, _LINE = 900, 19  # pixels
+_WIDTH, _LINE, _EDGE = 900, 19, 12  # pixels
 _memo = Memo()
 
 
@@ -139,6 +139,7 @@ def _captioned(pin: Pin, exhibit: Chart) -> "go.Figure":
     beneath = [*marks, *(line for text in small_print for line in _lines(text, 140))]
     top = _LINE * (len(title) + len(beneath) + 4)
     figure = to_plotly(exhibit)
+    margin = figure.layout.margin
     figure.update_layout(
         title={
             "text": "<br>".join(f"<b>{line}</b>" for line in title),
@@ -151,7 +152,7 @@ def _captioned(pin: Pin, exhibit: Chart) -> "go.Figure":
             "yanchor": "top",
             "pad": {"t": 24 if len(title) > 1 else 12},
         },
-        margin={"t": top},
+        margin={"t": top, "l": margin.l + _EDGE, "r": margin.r + _EDGE},
         height=figure.layout.height + top,
         width=_WIDTH,
         paper_bgcolor=LIGHT.paper,
