@@ -1,31 +1,97 @@
-"""Times the dashboard in Chromium: `python -m benchmarks.dashboard [CASE]`.
+"""Times what a user of the dashboard waits for, in Chromium: `python -m benchmarks.dashboard [CASE]`.
 
-Each time runs from the click, or the request for the page, until the script has finished and every chart is
-drawn. The server has settled the case by then, as `crrlens serve` does before it listens. Nothing else is
-warm: the browser's cache is empty, and each page and filter is timed the first time that it is asked for.
+The start runs from the command until the first chart is drawn, in a browser that is open but has an empty cache. A
+click runs until the script has finished and every chart is drawn. The clicks begin when the server has gone quiet,
+as it does while the first page is read. Each page and filter is timed the first time that it is asked for.
 """
 
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from statistics import median
 from typing import Any
 
+import psutil
+
+from benchmarks.processes import best_of, run_command
 from crrlens.readers import load
 from crrlens.tables import Case
 from crrlens_app.charts import value_label
 from crrlens_app.cli.serve import streamlit_flags
+from crrlens_app.frame.warm_up import FIRST_VISIT_S, SWITCH_VARIABLE
 from crrlens_app.pages import PAGES
 
-OPENING_S, CHANGE_S, LARGE_CHANGE_S = 3.0, 1.0, 2.0
-START_PATIENCE_S = 3600
-_FIRST_CHART = ".js-plotly-plot .main-svg"
+START_S, CLICK_S, LARGE_CLICK_S, BRIEFING_S, SILENT_S = 4.0, 0.5, 1.5, 4.0, 2.0
+PATIENCE_S = 3600
+_FIRST_CHART = "document.querySelector('.js-plotly-plot .main-svg')"
+_WATCH_PROGRESS = """() => setInterval(() => {
+    const words = getComputedStyle(document.querySelector('[data-testid=stApp]'), '::after');
+    window.sawProgress ||= !!document.querySelector('[data-testid=stProgress], [data-testid=stSpinner]')
+        || words.content !== 'none' && words.visibility === 'visible';
+}, 200)"""
 
 
-def steps(app: Any, case: Case) -> Iterator[tuple[str, Callable[[], None]]]:
+@dataclass(frozen=True)
+class Wait:
+    """Processor times tell what limits a wait, also on a busy machine. `is_silent`: no progress was shown."""
+
+    name: str
+    seconds: float
+    server_cpu_s: float
+    browser_cpu_s: float
+    most_s: float | None
+    is_silent: bool = False
+
+    @property
+    def passes(self) -> bool:
+        return self.seconds <= (self.most_s or self.seconds) and not self.is_silent
+
+    def __str__(self) -> str:
+        verdict = f"(at most {self.most_s:g})  {'pass' if self.passes else 'FAIL'}" if self.most_s else ""
+        return (
+            f"{self.name:40}{self.seconds:6.2f} s  CPU: server {self.server_cpu_s:5.2f}, browser "
+            f"{self.browser_cpu_s:5.2f}  {verdict}{', with no sign of progress' if self.is_silent else ''}"
+        )
+
+
+def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
+    total = 0.0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += sum(process.cpu_times()[:4])  # its own, and that of children that have ended
+    return total
+
+
+def family_cpu_seconds() -> tuple[float, float]:
+    """Of the servers with their workers, and of the browser."""
+    family = psutil.Process().children(recursive=True)
+    names = {}
+    for process in family:
+        with suppress(psutil.Error):
+            names[process] = process.name().lower()
+    servers = cpu_seconds(one for one, name in names.items() if "python" in name)
+    return servers, cpu_seconds(one for one, name in names.items() if "chrom" in name)
+
+
+def timed(name: str, action: Callable[[], object], most_s: float | None, page: Any = None) -> Wait:
+    if page:
+        page.evaluate("window.sawProgress = false")
+    before, start = family_cpu_seconds(), time.perf_counter()
+    action()
+    seconds, after = time.perf_counter() - start, family_cpu_seconds()
+    is_silent = bool(page) and seconds > SILENT_S and not page.evaluate("window.sawProgress")
+    wait = Wait(name, seconds, after[0] - before[0], after[1] - before[1], most_s, is_silent)
+    print(wait, flush=True)
+    return wait
+
+
+def clicks(app: Any, case: Case) -> Iterator[tuple[str, Callable[[], None]]]:
     """Every page in turn; then two filters; then every page again under those; then a third filter."""
     tour = [page.title for page in (*PAGES[1:], PAGES[0])]
     yield from ((f"Page: {title}", app.prepare_go(title)) for title in tour)
@@ -37,53 +103,60 @@ def steps(app: Any, case: Case) -> Iterator[tuple[str, Callable[[], None]]]:
     yield "Filter: holder", app.prepare_pick("Holder", case.table("crrs")["holder"].mode()[0])
 
 
-def first_chart(app: Any) -> None:
+def start(stack: ExitStack, app: Any) -> None:
+    stack.enter_context(app.server)
     app.page.goto(app.server.url, wait_until="commit")
-    app.page.wait_for_function(f"document.querySelector('{_FIRST_CHART}')", polling=25)
+    app.page.wait_for_function(_FIRST_CHART, polling=25, timeout=1000 * PATIENCE_S)
 
 
-def floor_seconds(harness: Any, browser: Any) -> float:
-    """What Streamlit and Plotly alone take on this machine: the second visitor to a page of one small chart."""
-    with tempfile.TemporaryDirectory() as scratch:
-        script = Path(scratch) / "bare.py"
-        script.write_text('import streamlit\nstreamlit.plotly_chart({"data": [{"type": "bar", "y": [1]}]})\n')
-        flags = streamlit_flags(
-            {"server.port": "{port}", "server.headless": True, "logger.hideWelcomeMessage": True}
-        )
-        with harness.Server(command=[sys.executable, "-m", "streamlit", "run", script, *flags]) as server:
-            for _ in range(2):
-                app = harness.Visitor(browser, server)
-                taken = seconds(partial(first_chart, app))
-                app.close()
-    return taken
+def bare_server(harness: Any, folder: Path) -> Any:
+    """What Streamlit and Plotly alone take on this machine: a page of one small chart."""
+    script = folder / "bare.py"
+    script.write_text('import streamlit\nstreamlit.plotly_chart({"data": [{"type": "bar", "y": [1]}]})\n')
+    own = {"server.port": "{port}", "server.headless": True, "logger.hideWelcomeMessage": True}
+    return harness.Server(command=[sys.executable, "-m", "streamlit", "run", script, *streamlit_flags(own)])
 
 
-def seconds(action: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    action()
-    return time.perf_counter() - start
+def wait_until_quiet() -> None:
+    time.sleep(FIRST_VISIT_S)
+    used = 0.0
+    while (now := family_cpu_seconds()[0]) - used > 0.05:
+        used = now
+        time.sleep(2)
+
+
+def briefing(folder: Path) -> Wait:
+    """The whole command, with no result kept from an earlier run."""
+    run = best_of(partial(run_command, "report", "--output", folder / "market.pptx"))
+    print(wait := Wait("The standard briefing as a deck", run.seconds, run.cpu_seconds, 0, BRIEFING_S))
+    return wait
 
 
 def main(paths: list[Path]) -> int:
-    harness = import_module("tests.app.browser")  # untyped, like all the tests
-    case, start = load(*paths), time.perf_counter()
-    with harness.Server(*paths, patience_s=START_PATIENCE_S) as server:
-        print(f"The server started in {time.perf_counter() - start:.1f} s.")
-        with harness.open_browser() as browser:
-            print(f"A bare Streamlit page shows its one chart in {floor_seconds(harness, browser):.2f} s.")
-            app = harness.Visitor(browser, server)
-            opening = seconds(partial(first_chart, app))
-            app.wait(0)
-            print(
-                f"First charts: {opening:.2f} s; on coming back: {seconds(partial(first_chart, app)):.2f} s."
-            )
-            app.wait(0)
-            times = [] if paths else [("First charts", opening, OPENING_S)]
-            limit = LARGE_CHANGE_S if paths else CHANGE_S
-            times += [(name, seconds(action), limit) for name, action in steps(app, case)]
-    for name, taken, most in times:
-        print(f"{name:36}{taken:6.2f} s  (at most {most:g})  {'pass' if taken <= most else 'FAIL'}")
-    return int(any(taken > most for _, taken, most in times))
+    harness, case = import_module("tests.app.browser"), load(*paths)  # untyped, like all the tests
+    with tempfile.TemporaryDirectory(prefix="crrlens-bench-") as scratch, harness.open_browser() as browser:
+        settings = {"CRRLENS_HOME": Path(scratch, "home"), SWITCH_VARIABLE: None}
+        own, most_s = harness.Server(*paths, env=settings, patience_s=PATIENCE_S), None if paths else START_S
+        starts = [
+            ("Bare Streamlit to one chart", bare_server(harness, Path(scratch)), None),
+            ("`crrlens` to first charts, first time", own, most_s),
+            ("`crrlens` to first charts, again", own, most_s),
+        ]
+        waits = []
+        with ExitStack() as stack:
+            for name, server, most_s in starts:
+                stack.close()
+                app = harness.Visitor(browser, server)
+                stack.callback(app.close)
+                waits.append(timed(name, partial(start, stack, app), most_s))
+            app.wait().page.evaluate(_WATCH_PROGRESS)
+            wait_until_quiet()
+            most_s = LARGE_CLICK_S if paths else CLICK_S
+            own_clicks = [timed(name, click, most_s, app.page) for name, click in clicks(app, case)]
+        times = [one.seconds for one in own_clicks]
+        print(f"{len(times)} clicks: median {median(times):.2f} s, slowest {max(times):.2f} s.")
+        waits += own_clicks if paths else [*own_clicks, briefing(Path(scratch))]
+    return int(not all(one.passes for one in waits))
 
 
 if __name__ == "__main__":

@@ -70,7 +70,17 @@ def drawn_ahead(jobs: Iterable[Job]) -> Iterator[Job]:
 
 @contextmanager
 def open_executor(scheduler: str | None = None) -> Iterator[Executor]:
-    """The local executor, or one connected to the Dask scheduler at an address."""
+    """Somewhere to run jobs, for the length of a `with` block.
+
+    Args:
+        scheduler: The address of a Dask scheduler. Without one, jobs run in this process.
+
+    Yields:
+        The executor, to pass to `settle` or to a study.
+
+    Raises:
+        CrrLensError: Dask is not installed, or no scheduler answers.
+    """
     if scheduler is None:
         yield LocalExecutor()
         return

@@ -64,6 +64,9 @@ def list_tables(case: Case) -> pd.DataFrame:
 
     Args:
         case: Only the input tables that it has are listed.
+
+    Returns:
+        One row for each table.
     """
     inputs = [(name, case.tables[name].rows, SCHEMA[name].meaning) for name in SCHEMA if case.has(name)]
     made = {CALENDAR: "Each covered hour's trade date, hour ending and time of use", **RESULT_TABLES}
@@ -94,6 +97,9 @@ def query(
             `LIBRARIES_MB`. DuckDB's own limit leaves out long strings, lists and the result.
         result_mb: A result that takes more memory than this is refused.
         cancelled: With `memory_mb`, it is polled, and ends the query by giving true or by raising.
+
+    Returns:
+        The rows, and the marks that must stand beside them.
 
     Raises:
         CrrLensError: The query is wrong, does more than read, or reaches a limit.

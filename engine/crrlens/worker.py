@@ -78,6 +78,9 @@ def run_apart(
         cancelled: Polled here. If it gives true or raises, the process is ended.
         shared: Objects, such as a case, that are sent once, and come back as themselves in any result.
 
+    Returns:
+        What the work returned.
+
     Raises:
         Stopped: It was cancelled, reached a cap, or its process died.
         CrrLensError: The work raised it. Any other error becomes a `RuntimeError` with the traceback.
@@ -120,8 +123,6 @@ def _watch(
     import psutil
 
     started, process = time.monotonic(), psutil.Process(child.pid)
-    # On Windows a virtual environment's python.exe only starts the real one.
-    family = (lambda: [process, *process.children()]) if os.name == "nt" else (lambda: [process])
     while True:
         with suppress(queue.Empty):
             return ends.get(timeout=_LOOK_EVERY_S)
@@ -130,7 +131,9 @@ def _watch(
         if caps.seconds is not None and time.monotonic() - started > caps.seconds:
             raise OutOfTime(f"The work was stopped after {caps.seconds:,g} s.")
         with suppress(psutil.Error):
-            if caps.memory_mb and sum(one.memory_info().rss for one in family()) > caps.memory_mb * MB:
+            # On Windows a virtual environment's python.exe only starts the real one.
+            family = [process, *(process.children() if os.name == "nt" else ())]
+            if caps.memory_mb and sum(one.memory_info().rss for one in family) > caps.memory_mb * MB:
                 raise OutOfMemory(f"The work was stopped at its limit of {caps.memory_mb:,} MB of memory.")
 
 

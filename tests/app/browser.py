@@ -164,7 +164,7 @@ class Server:
             with socket.socket() as probe:
                 if probe.connect_ex(("127.0.0.1", self.port)) == 0:
                     return
-            time.sleep(0.1)
+            time.sleep(0.02)
         raise AssertionError(f"The server did not start:\n{self.log}")
 
 

@@ -142,7 +142,9 @@ def test_names_stay_text_in_pages_charts_sql_and_downloads(visit, sample_server)
     with app.page.expect_download() as waiting:
         app.page.get_by_role("button", name="Download CSV").click()
     rows = list(csv.reader(io.StringIO(Path(waiting.value.path()).read_text("utf-8-sig"))))
-    assert rows == [["'=A1", "mw"], ["'=1+1", "-10.0"], *([name, f"-{mw}.0"] for name, mw, _ in awards[1:])]
+    expected = [["'=A1", "mw"], ["'=1+1", "-10.0"], *([name, f"-{mw}.0"] for name, mw, _ in awards[1:])]
+    assert [row[:2] for row in rows] == expected
+    assert rows[0][-1] == "made_from" and "To reproduce: crrlens sql 'SELECT holder" in rows[1][-1]
     assert app.page.evaluate("window.ran") is None
 
 

@@ -25,13 +25,19 @@ MARK_MEANINGS = {
 }
 
 REPRODUCE = "To reproduce"
+PUBLISHED_COMMAND = "crrlens record --format csv"
 
 _masks: WeakKeyDictionary[Case, Mask] = WeakKeyDictionary()
 
 
-def marks_line(marks: Iterable[Mark]) -> str:
+def marks_line(marks: Iterable[Mark], which: str = "These") -> str:
     words = listed(list(dict.fromkeys(map(str, marks))))
-    return f"These figures are {words}." if words else ""
+    return f"{which} figures are {words}." if words else ""
+
+
+def on_one_line(facts: Mapping[str, str]) -> str:
+    """For a file that has room for no more."""
+    return "; ".join(f"{name}: {text}" for name, text in facts.items())
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Provenance:
 
     Attributes:
         case_name: As it is shown.
-        content_hash: Of the case before masking.
+        content_hash: Of the case before masking. Empty for published figures, which rest on no case.
         rule: The policy, in words.
         period: In words.
         filters: In words.
@@ -71,6 +77,8 @@ class Provenance:
 
     @property
     def facts(self) -> dict[str, str]:
+        if not self.content_hash:
+            return {"Case": self.case_name, "Version": f"CRR Lens {self.version}"}
         return {
             "Case": self.case_name,
             "Content hash": self.content_hash,
@@ -84,7 +92,7 @@ class Provenance:
 
     @property
     def source_line(self) -> str:
-        case = f"{self.case_name} ({self.content_hash[:8]})"
+        case = f"{self.case_name} ({self.content_hash[:8]})" if self.content_hash else self.case_name
         parts = [f"Source: CRR Lens {self.version}", case, self.rule, self.period, self.filters]
         return " \N{MIDDLE DOT} ".join(filter(None, [*parts, "names masked" if self.masked else ""]))
 
@@ -116,9 +124,14 @@ class Pin:
         args: Sequence[Any] = (),
         kwargs: Mapping[str, Any] | None = None,
     ) -> "Pin":
-        """The pin of an exhibit that `view(context, *args, **kwargs)` gave."""
+        """The pin of an exhibit that `view(context, *args, **kwargs)` gave.
+
+        Published figures are pinned with a case that has no tables, and so have no fingerprint and no rule.
+        """
         case = context.real_case
         period, filters = exhibit.period or context.period, context.filters
+        if not case.tables:
+            return cls(exhibit, Provenance(case.settings.name, "", "", period), case)
         record = Provenance.of(case, context.policy.label, period, filters, context.masked)
         return cls(exhibit, record, case, Recipe.of(view, context, args, kwargs or {}))
 
@@ -126,6 +139,8 @@ class Pin:
     def command(self) -> str:
         """Makes this exhibit again. Empty for one that only sums up others."""
         record = self.provenance
+        if not record.content_hash:
+            return PUBLISHED_COMMAND
         return (
             view_command(self.recipe, record.data, record.content_hash, record.masked) if self.recipe else ""
         )
@@ -133,11 +148,6 @@ class Pin:
     @property
     def facts(self) -> dict[str, str]:
         return self.provenance.facts | ({REPRODUCE: self.command} if self.command else {})
-
-    @property
-    def record_line(self) -> str:
-        """The facts on one line, for a file that has room for no more."""
-        return "; ".join(f"{name}: {text}" for name, text in self.facts.items())
 
     @property
     def mask(self) -> Mask:
@@ -158,7 +168,7 @@ class Pin:
     @cached_property
     def masked(self) -> "Pin":
         """Also for a pin that was masked already, since the user may have typed a name into its title."""
-        if self.case is None and self.provenance.masked:
+        if not self.provenance.content_hash or (self.case is None and self.provenance.masked):
             return self
         mask = self.mask
         name = masked_name(self.case) if self.case else ""
@@ -193,15 +203,32 @@ class Briefing:
     def masked(self) -> "Briefing":
         """With no real name in any pin, nor in the text that the user typed."""
         masks = dict.fromkeys(pin.mask for pin in self.pins if pin.case is not None)
-        title, subtitle, *notes = (
-            reduce(lambda done, mask: mask.text(done), masks, text)
-            for text in (self.title, self.subtitle, *self.notes)
-        )
-        return Briefing(title, [pin.masked for pin in self.pins], subtitle, notes)
+
+        def hidden(text: str) -> str:
+            return reduce(lambda done, mask: mask.text(done), masks, text)
+
+        pins = [
+            pin.masked if pin.provenance.content_hash else pin.retitled(hidden(pin.exhibit.title))
+            for pin in self.pins
+        ]
+        return Briefing(hidden(self.title), pins, hidden(self.subtitle), [*map(hidden, self.notes)])
+
+    @property
+    def records(self) -> list[Provenance]:
+        """Those of the pins that rest on a case, or else those of the published figures."""
+        every = [pin.provenance for pin in self.pins]
+        return [one for one in every if one.content_hash] or every
 
     @property
     def marks(self) -> tuple[Mark, ...]:
         return tuple(mark for mark in Mark if any(mark in pin.exhibit.marks for pin in self.pins))
+
+    @property
+    def marks_line(self) -> str:
+        """The marks that every exhibit has, then those that only some have."""
+        common = [mark for mark in self.marks if all(mark in pin.exhibit.marks for pin in self.pins)]
+        rest = [mark for mark in self.marks if mark not in common]
+        return f"{marks_line(common)} {marks_line(rest, 'Some')}".strip()
 
     @property
     def caveats(self) -> list[str]:
@@ -215,7 +242,7 @@ class Briefing:
     @property
     def source_line(self) -> str:
         """What all of the pins have in common."""
-        records = [pin.provenance for pin in self.pins]
+        records = self.records
         if len({(one.content_hash, one.masked) for one in records}) != 1:
             return f"Source: CRR Lens {__version__}; each chart names its case"
         varying = [

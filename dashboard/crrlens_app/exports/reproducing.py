@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -10,6 +10,7 @@ from crrlens.errors import CrrLensError
 from crrlens.readers.settings_file import settings_to_data
 from crrlens.tables import Case, Settings
 from crrlens_app.exports.recipe import Recipe
+from crrlens_app.views.context import Context
 
 FILES = "FILES"  # stands for the user's own paths, which an export must not give away
 HASH_DIGITS = 12
@@ -47,6 +48,30 @@ def view_command(recipe: Recipe, data: str, content_hash: str, masked: bool) -> 
     for name, value in recipe.arguments.items():
         words += ["--with", _assignment(name, value)]
     return report_command(data, [*words, "--mask"] if masked else words, content_hash, "exhibit.html")
+
+
+def briefing_command(context: Context, kind: str, flags: Mapping[str, object] | None = None) -> str:
+    """The command for a standard briefing. Empty under a filter that only single exhibits can be given.
+
+    Args:
+        context: What it was made with.
+        kind: As `--briefing` takes it.
+        flags: Its own choices: a value, or a list of them, for each flag. One without a value is left out.
+    """
+    chosen, case = context.selection, context.real_case
+    if set(chosen.filters) - {"holders", *_PERIOD_FLAGS}:
+        return ""
+    given = {"--briefing": kind, "--rule": context.policy, "--holder": chosen.holders, **(flags or {})}
+    given |= {flag: getattr(chosen, name) for name, flag in _PERIOD_FLAGS.items()}
+    words = [
+        word
+        for flag, values in given.items()
+        for value in (values if isinstance(values, list | tuple) else [values])
+        if value
+        for word in (flag, str(value))
+    ]
+    words += ["--mask"] if context.masked else []
+    return report_command(data_arguments(case), words, case.content_hash, "briefing.pptx")
 
 
 def report_command(data: str, words: Iterable[str], content_hash: str, output: str) -> str:

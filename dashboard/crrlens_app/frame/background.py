@@ -10,11 +10,11 @@ from functools import cache, partial
 from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
 
+from crrlens.cache import Memo, share
 from crrlens.errors import CrrLensError
 from crrlens.worker import Ask, Cancelled, Caps, Stopped, run_apart
 from crrlens_app.frame.allowances import allowances
 from crrlens_app.views.context import Context
-from crrlens_app.views.memo import Memo
 
 Result = TypeVar("Result")
 Work = Callable[[Context], Any]
@@ -149,7 +149,7 @@ def _compute(study: Study, context: Context, work: Work) -> Any:
 
 
 def _in_worker(context: Context, work: Work, ask: Ask) -> Any:
-    memo = _ServersMemo(ask, allowances().study_mb / 4)
+    memo = share(_ServersMemo(ask, allowances().study_mb / 4))
     return work(replace(context, memo=memo, progress=lambda *step: ask(("progress", *step))))
 
 

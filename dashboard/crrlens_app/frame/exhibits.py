@@ -12,7 +12,7 @@ from crrlens.errors import Mark
 from crrlens.marks import row_marks
 from crrlens_app.charts import PLOTLY_CONFIG, Chart, Exhibit, Figures, Findings, Table, to_plotly
 from crrlens_app.csv_text import to_csv
-from crrlens_app.exports.briefing import Pin
+from crrlens_app.exports.briefing import Pin, on_one_line
 from crrlens_app.frame.drills import usual_click
 from crrlens_app.frame.missing import explained
 from crrlens_app.frame.picture import picture_button
@@ -93,7 +93,7 @@ def download(exhibit: Exhibit, pin: Pin | None = None) -> str:
     if exhibit.marks:
         rows["Marks"] = row_marks(exhibit.data, exhibit.marks)
     if pin:
-        rows["Made from"] = pd.Series([pin.record_line]).reindex(rows.index, fill_value="")
+        rows["Made from"] = pd.Series([on_one_line(pin.facts)]).reindex(rows.index, fill_value="")
     return to_csv(rows)
 
 
@@ -126,11 +126,12 @@ def _card(exhibit: Exhibit, pin: Pin | None, name: str, on_click: OnClick | None
         if isinstance(exhibit, Findings):
             st.html(f"<ul>{''.join(tag('li', 'finding', one) for one in exhibit.sentences)}</ul>")
         elif isinstance(exhibit, Table):
-            grid(exhibit, **_selection(exhibit, name, on_click, "single-cell"))
+            notes[0] = notes[0].replace("Click ", "Click the arrow beside ", 1)
+            grid(exhibit, on_click and partial(_open_row, exhibit, on_click), key=f"grid-{name}")
             if len(exhibit.data) > MOST_ROWS:
                 notes.append(f"The first {MOST_ROWS:,} of {len(exhibit.data):,} rows; the download has all.")
         elif isinstance(exhibit, Chart):
-            selection = _selection(exhibit, name, on_click, "points")
+            selection = _selection(exhibit, name, on_click)
             figure = figure_of(exhibit, dark=st.context.theme.type == "dark")
             st.plotly_chart(figure, theme=None, config=PLOTLY_CONFIG, alt=exhibit.title, **selection)
         _footer(" ".join(filter(None, notes)), exhibit.marks)
@@ -149,7 +150,7 @@ def figure_of(chart: Chart, dark: bool) -> Any:
     return drawn[dark]
 
 
-def _selection(exhibit: Exhibit, name: str, on_click: OnClick | None, mode: str) -> dict[str, Any]:
+def _selection(exhibit: Exhibit, name: str, on_click: OnClick | None) -> dict[str, Any]:
     """A click is an event, not a state: the widget gets a new key after each, so nothing stays selected."""
     clicks = st.session_state.setdefault(_CLICKS, {})
     key = f"{'drill' if on_click else 'still'}-{name}-{clicks.get(name, 0)}"
@@ -157,13 +158,17 @@ def _selection(exhibit: Exhibit, name: str, on_click: OnClick | None, mode: str)
         return {"key": key}
 
     def clicked() -> None:
-        selection = st.session_state[key]["selection"]
-        points = selection.get("points") or [{"customdata": n} for n, _ in selection.get("cells", ())]
+        points = st.session_state[key]["selection"]["points"]
         clicks[name] = clicks.get(name, 0) + (1 if points else 0)
         if points and (found := exhibit.clicked_row(points[0])):
             on_click(found)
 
-    return {"key": key, "on_select": clicked, "selection_mode": mode}
+    return {"key": key, "on_select": clicked, "selection_mode": "points"}
+
+
+def _open_row(table: Table, on_click: OnClick, place: int) -> None:
+    if found := table.clicked_row({"customdata": place}):
+        on_click(found)
 
 
 def _download_button(exhibit: Exhibit, pin: Pin | None, name: str) -> None:

@@ -2,17 +2,18 @@
 
 from functools import cache
 
+from crrlens.cache import Memo, share
 from crrlens.readers import load
 from crrlens.tables import Case
 from crrlens_app.frame.allowances import allowances
-from crrlens_app.views.memo import Memo
 
 _served: list[Case] = []
 
 
 @cache
 def memo() -> Memo:
-    return Memo(allowances().cache_mb)
+    """The engine charges its own tables to it too, so that one budget bounds both."""
+    return share(Memo(allowances().cache_mb))
 
 
 def serve_case(case: Case) -> None:

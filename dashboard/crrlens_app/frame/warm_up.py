@@ -19,7 +19,7 @@ from crrlens_app.menu import Page
 from crrlens_app.views.context import Context
 
 SWITCH_VARIABLE = "CRRLENS_WARM_UP"
-_FIRST_VISIT_S = 5.0  # a browser that has just been opened needs the processor more
+FIRST_VISIT_S = 5.0  # a browser that has just been opened needs the processor more
 _HOUR_S = 3_600
 _TAB = "warm-up"
 
@@ -67,7 +67,7 @@ def _prepare(pages: Sequence[Page], settling: background.Study) -> None:
     gc.freeze()  # all of this stays, so the collector need not look at it again
     if os.environ.get(SWITCH_VARIABLE) == "off":
         return
-    time.sleep(_FIRST_VISIT_S)
+    time.sleep(FIRST_VISIT_S)
     modules = [_draw(page, context, politely=True) for page in others]
     for work in (work for module in modules for work in getattr(module, "FIRST_STUDIES", ())):
         study = background.start(context, (_TAB, work), work, _TAB, _TAB)

@@ -59,6 +59,11 @@ class KeptCase:
 class Workspace:
     """All of a visitor's tabs share one. Without a `folder` nothing is stored, and it lasts as long as they do."""
 
+    cases: list[KeptCase]
+    open_tag: str | None
+    template: bytes | None
+    _stored: tuple[object, ...]
+
     def __init__(self, key: str, folder: Path | None = None) -> None:
         self.key, self.folder = key, folder
         self.pins: list[Pin] = []
@@ -160,10 +165,7 @@ class Workspace:
                     forget_deleted_cases()
 
     def _clear(self) -> None:
-        self.cases: list[KeptCase] = []
-        self.open_tag: str | None = None
-        self.template: bytes | None = None
-        self.trouble = ""
+        self.cases, self.open_tag, self.template, self.trouble = [], None, None, ""
         self.set_briefing(None)
         self._stored, self._restored = self._briefing_state(), False
 

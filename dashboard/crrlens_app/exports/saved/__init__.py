@@ -1,4 +1,4 @@
-"""A briefing as a file: saved, opened again, and refreshed on other data. See docs/saved-briefings.md."""
+"""A briefing as a file: saved, opened again, and refreshed on other data. See docs/briefings.md."""
 
 from crrlens_app.exports.saved.document import SUFFIX, open_briefing, save_briefing
 from crrlens_app.exports.saved.refreshing import Periods, Refreshed, refresh

@@ -71,20 +71,25 @@ def refresh(briefing: Briefing, context: Context, periods: Periods = Periods.FOL
         context: Gives the case, and with `Periods.CHOSEN` the period.
         periods: What becomes of each exhibit's period.
 
+    Returns:
+        The new briefing, and what to check in it. Published figures, which rest on no case, stay as they are.
+
     Raises:
         CrrLensError: No exhibit could be made.
     """
+    if not briefing.pins:
+        raise CrrLensError("Nothing could be refreshed. The briefing is empty.")
     fresh: dict[Pin, Pin] = {}
     refusals: dict[Pin, str] = {}
     for done, pin in enumerate(briefing.pins):
         if context.progress:
             context.progress(done, len(briefing.pins), "Refreshing the exhibits")
         try:
-            fresh[pin] = _made_again(pin, context, periods)
+            fresh[pin] = _made_again(pin, context, periods) if pin.provenance.content_hash else pin
         except CrrLensError as refusal:
             refusals[pin] = str(refusal)
-    if not fresh:
-        raise CrrLensError(f"Nothing could be refreshed. {next(iter(refusals.values()), '')}".strip())
+    if refusals and not any(pin.provenance.content_hash for pin in fresh):
+        raise CrrLensError(f"Nothing could be refreshed. {next(iter(refusals.values()))}")
     fresh |= {pin: new for pin in refusals if (new := _summary(pin, fresh))}
     pins, remarks = [], []
     for number, pin in enumerate(briefing.pins, 1):
@@ -92,7 +97,7 @@ def refresh(briefing: Briefing, context: Context, periods: Periods = Periods.FOL
         pins.append(new)
         remarks += [f"Exhibit {number} {remark}"] if remark else []
     stale = len(pins) - len(fresh)
-    old, new = next(iter(fresh.items()))
+    old, new = max(fresh.items(), key=lambda pair: bool(pair[0].provenance.content_hash))
     shown = replace(context, masked=new.provenance.masked).unfiltered
     notes = [note.text for note in shown.notes if note.level is Level.WARNING]
     if stale:
@@ -217,7 +222,7 @@ def _find(name: str) -> View:
 def _views() -> frozenset[View]:
     """The functions that a recipe may name: the public ones of view modules that make an exhibit of a context."""
     pages = import_module("crrlens_app.pages")
-    packages = ["crrlens_app.views"]
+    packages = ["crrlens_app.views", "crrlens_app.exports.standard"]
     packages += [
         f"{pages.__name__}.{one.name}.views" for one in pkgutil.iter_modules(pages.__path__) if one.ispkg
     ]

@@ -9,7 +9,6 @@ from pptx.enum.shapes import PP_PLACEHOLDER
 from pptx.enum.text import MSO_ANCHOR
 from pptx.util import Pt
 
-from crrlens.errors import Mark
 from crrlens_app.charts import (
     LIGHT,
     Bars,
@@ -48,7 +47,7 @@ def to_pptx(briefing: Briefing, template: bytes | None = None) -> bytes:
     while pins:
         pin = pins.pop(0)
         if pins and _make_one_summary(pin, pins[0]):
-            _add_exhibit(design, pin, beneath=pins.pop(0).exhibit)
+            _add_exhibit(design, pin, findings=pins.pop(0))
         else:
             _add_exhibit(design, pin)
     _add_record(design, briefing)
@@ -72,10 +71,11 @@ def _make_one_summary(first: Pin, second: Pin) -> bool:
 
 def _add_cover(design: Template, briefing: Briefing) -> None:
     slide = _new_slide(design, design.cover_layout, briefing.title, 40, briefing.subtitle)
-    _add_footer(slide, design.room, briefing.marks, [briefing.source_line], size=12)
+    _add_footer(slide, design.room, briefing.marks_line, [briefing.source_line], size=12)
 
 
-def _add_exhibit(design: Template, pin: Pin, beneath: Exhibit | None = None) -> None:
+def _add_exhibit(design: Template, pin: Pin, findings: Pin | None = None) -> None:
+    beneath = findings.exhibit if findings else None
     exhibit = pin.exhibit if isinstance(pin.exhibit, Flow) and stages(pin.exhibit) else stand_in(pin.exhibit)
     exhibit = first_rows(exhibit) if isinstance(exhibit, Table) else exhibit
     slide = _new_slide(design, design.layout, exhibit.title, _TITLE)
@@ -84,7 +84,7 @@ def _add_exhibit(design: Template, pin: Pin, beneath: Exhibit | None = None) -> 
         notes.append(beneath.footnote)
     small_print = [" ".join(filter(None, notes)), pin.provenance.source_line]
     marks = (*exhibit.marks, *(beneath.marks if beneath else ()))
-    room = _add_footer(slide, design.room, marks, small_print)
+    room = _add_footer(slide, design.room, marks_line(marks), small_print)
     if exhibit.subtitle:
         size = fitting_size([exhibit.subtitle], room.split(Pt(38))[0], 15)
         box, room = room.split(text_height([exhibit.subtitle], room.width, size) + Pt(8))
@@ -105,6 +105,8 @@ def _add_exhibit(design: Template, pin: Pin, beneath: Exhibit | None = None) -> 
         if isinstance(beneath, Findings):
             add_sentences(slide, room.split(shape.height + Pt(22))[1], beneath.sentences, largest=16)
     facts = [f"{name}: {text}" for name, text in (exhibit.definitions | pin.facts).items()]
+    if findings and findings.command:
+        facts.append(f"{REPRODUCE} the findings: {findings.command}")
     if (speaker_notes := slide.notes_slide.notes_text_frame) is not None:
         speaker_notes.text = clean("\n".join(facts))
 
@@ -132,12 +134,14 @@ def _add_graphic(slide: Any, room: Box, exhibit: Exhibit) -> Any:
 
 def _add_record(design: Template, briefing: Briefing) -> None:
     slide = _new_slide(design, design.layout, "About these figures", _TITLE)
-    room = _add_footer(slide, design.room, briefing.marks, [briefing.source_line]).split(Pt(12))[1]
+    room = _add_footer(slide, design.room, briefing.marks_line, [briefing.source_line]).split(Pt(12))[1]
     caveats = briefing.caveats
     if len(caveats) > _MOST_CAVEATS:
         more = f"The HTML file and the workbook list {len(caveats) - _MOST_CAVEATS + 1} more notes."
         caveats = [*caveats[: _MOST_CAVEATS - 1], more]
-    terms = list({text: f"{name}: {text}" for name, text in briefing.definitions.items()}.values())
+    # There is room for few definitions, so they come in the order of the slides: the headline's first.
+    defined = [pair for pin in briefing.pins for pair in pin.exhibit.definitions.items()]
+    terms = list({text: f"{name}: {text}" for name, text in defined}.values())
     caveats += terms[: _MOST_CAVEATS - len(caveats)]
     record = room._replace(width=int(room.width * 0.42)) if caveats else room
     lines = [line for pair in briefing.facts.items() for line in pair]
@@ -177,11 +181,9 @@ def _new_slide(design: Template, layout: Any, title: str, largest: int, subtitle
     return slide
 
 
-def _add_footer(
-    slide: Any, room: Box, marks: tuple[Mark, ...], lines: list[str], size: int = _SMALL_PRINT
-) -> Box:
+def _add_footer(slide: Any, room: Box, label: str, lines: list[str], size: int = _SMALL_PRINT) -> Box:
     """Returns the room that is left above it. The right-hand corner is kept for the slide's number."""
-    width, label = room.width - Pt(54), marks_line(marks)
+    width = room.width - Pt(54)
     lines = [line for line in lines if line]
     above, box = room.split(room.height - text_height([label, *lines], width, size) - Pt(8))
     frame = add_frame(slide, box._replace(width=width), "Source", MSO_ANCHOR.BOTTOM)

@@ -18,6 +18,7 @@ from crrlens_app.exports.slides.text import Box, add_frame, fitting_size, rgb, t
 MOST_ROWS = 12
 _PLAIN_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"  # PowerPoint's "No Style, No Grid"
 _MOST_ABREAST = 6
+_BOLD = 1.3
 FIGURES_HEIGHT = Pt(108)
 
 
@@ -90,11 +91,17 @@ def add_sentences(slide: Any, box: Box, sentences: Sequence[str], largest: int =
         paragraph._pPr.append(parse_xml(f'<a:buChar {nsdecls("a")} char="\N{BULLET}"/>'))
 
 
+def _characters_needed(heading: str, cells: Sequence[str]) -> int:
+    """A heading is bold, and so wider. It may break between words, but never inside one."""
+    longest_word = max(map(len, heading.split()), default=0)
+    return min(max(*map(len, cells), math.ceil(_BOLD * longest_word), len(heading) // 2) + 3, 46)
+
+
 def _add_grid(
     slide: Any, box: Box, columns: list[list[str]], aligns: Sequence[PP_ALIGN], row_pt: int = 32
 ) -> Any:
     """Each column starts with its heading, which may wrap. The other cells are cut to one line."""
-    needs = [min(max(*map(len, [*cells, *head.split()]), len(head) // 2) + 3, 46) for head, *cells in columns]
+    needs = [_characters_needed(head, cells) for head, *cells in columns]
     widths = [box.width * need // sum(needs) for need in needs]
     count = len(columns[0])
     size = max(min(15, int(box.width / Pt(0.52 * sum(needs))), int(box.height / (count + 1) / Pt(1.7))), 7)

@@ -38,7 +38,7 @@ def sales_review(context: Context, holder: str) -> Briefing:
         outline.add(sales.proceeds_and_value, own, resettled)
     outline.add(sales.sales_against_holding, own, resettled)
     outline.add(sales.undervaluation_by, own, "path", resettled)
-    outline.add(_by_constraint, own, aside=True)
+    outline.add(notional_by_constraint, own, aside=True)
     outline.add(sales.each_sale, own, resettled)
     outline.add(statement.account, own)
     _add_advice(outline, own, holder)
@@ -46,7 +46,7 @@ def sales_review(context: Context, holder: str) -> Briefing:
     return outline.briefing(f"{holder}: sales of allocated CRRs", own, context.where(holders=()).filters)
 
 
-def _by_constraint(context: Context) -> Bars:
+def notional_by_constraint(context: Context) -> Bars:
     """The charts around it may be after deficits, so this one says that it is not."""
     chart = sales.undervaluation_by(context, "constraint")
     return replace(chart, subtitle=f"{chart.subtitle}. At notional value, before any deficit")
@@ -60,11 +60,11 @@ def _add_advice(outline: Outline, own: Context, holder: str) -> None:
     best = rows.sort_values("sale_proceeds_usd", ascending=False, kind="stable").iloc[0]
     month = str(pd.Period(own.months[-1], "M") + 2)
     offer = advice.Offer(best["source"], best["sink"], best["time_of_use"], month, holder)
-    if outline.add(_offer_price, own.unfiltered, offer):
+    if outline.add(offer_with_history, own.unfiltered, offer):
         outline.add(advice.reserves, own.unfiltered, offer)
 
 
-def _offer_price(context: Context, offer: advice.Offer) -> Trend:
+def offer_with_history(context: Context, offer: advice.Offer) -> Trend:
     """The break-even price as the title of the history behind it."""
     price, history = advice.break_even(context, offer), advice.past_months(context, offer)
     path = path_name(offer.source, offer.sink)

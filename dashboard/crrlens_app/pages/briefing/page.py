@@ -1,5 +1,6 @@
 """What do I show tomorrow?"""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import streamlit as st
@@ -8,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from crrlens_app import frame
 from crrlens_app.charts import Chart, Exhibit, Figures, Findings, plural
 from crrlens_app.exports import Briefing, standard
-from crrlens_app.exports.standard.monitor import monitor_briefing
+from crrlens_app.exports.reproducing import briefing_command
 from crrlens_app.frame.long_work import study
 from crrlens_app.pages.briefing import downloads, own
 from crrlens_app.pages.policy_lab.views import auction_designs, funding_rules
@@ -24,6 +25,7 @@ def render(context: Context) -> None:
         "market": ("Market performance", _market),
         "monitor": ("Market monitoring", _monitor),
         "sales": ("One LSE's sales", _sales),
+        "risk": ("Risk committee", _risk),
         "policy": ("Policy comparison", _policy),
         own.KIND: ("My briefing", own.briefing),
     }
@@ -48,25 +50,47 @@ def render(context: Context) -> None:
 
 
 def _market(context: Context, _: DeltaGenerator) -> Briefing:
-    return standard.market_performance(context)
+    return _with_command(standard.market_performance(context), context, "market")
 
 
 def _monitor(context: Context, _: DeltaGenerator) -> Briefing:
-    briefing = study(monitor_briefing, context, label="Building the briefing")
+    period = context.selection
+    context = context.unfiltered.where(first_month=period.first_month, last_month=period.last_month)
+    briefing = study(standard.monitor_briefing, context, label="Building the briefing")
     if briefing is None:
         raise NothingToShow("This briefing runs the screens and may clear the auctions again.")
-    return briefing
+    return _with_command(briefing, context, "monitor")
 
 
 def _sales(context: Context, line: DeltaGenerator) -> Briefing:
     sellers = standard.sellers(context)
     default = next((one for one in sellers if one in context.selection.holders), sellers[0])
-    with line, st.container(width=260):
-        holder = frame.select(
-            "Company", "lse", sorted(sellers, key=str.casefold), default=default, labelled=False
-        )
+    holder = _company(line, sellers, default)
     with frame.progress() as report:
-        return standard.sales_review(replace(context, progress=report), holder or default)
+        briefing = standard.sales_review(replace(context, progress=report), holder)
+    return _with_command(briefing, context.where(holders=holder, participant_types=()), "sales")
+
+
+def _risk(context: Context, line: DeltaGenerator) -> Briefing:
+    holder = _company(line, context.filter_options["holders"], standard.desk_holder(context))
+    context = context.market_wide.where(holders=holder)
+    briefing = study(standard.risk_committee, context, holder, label="Building the briefing")
+    if briefing is None:
+        raise NothingToShow("This briefing works out the next auction's offers, and replays past months.")
+    frame.link("Change the plan or the offers on the LSE desk", "desk", lse=holder)
+    return _with_command(briefing, context, "risk")
+
+
+def _company(line: DeltaGenerator, holders: Sequence[str], default: str) -> str:
+    with line, st.container(width=240):
+        names = sorted(holders, key=str.casefold)
+        return frame.select("Company", "lse", names, default=default, labelled=False) or default
+
+
+def _with_command(
+    briefing: Briefing, context: Context, kind: str, flags: Mapping[str, object] | None = None
+) -> Briefing:
+    return replace(briefing, command=briefing_command(context, kind, flags))
 
 
 def _policy(context: Context, _: DeltaGenerator) -> Briefing:
@@ -103,7 +127,7 @@ def _policy(context: Context, _: DeltaGenerator) -> Briefing:
         raise NothingToShow(
             "This briefing settles the case again under each alternative, which takes a while."
         )
-    return briefing
+    return _with_command(briefing, context, "policy", {"--compare": rules, "--design": designs or "none"})
 
 
 def _tools(briefing: Briefing, kind: str) -> None:
@@ -115,7 +139,7 @@ def _tools(briefing: Briefing, kind: str) -> None:
             about = "Add these to My briefing, to reorder, retitle or drop them"
             icon = ":material/edit:"
             st.button("Edit a copy", key="copy", help=about, icon=icon, on_click=own.copy, args=(briefing,))
-        names = "masked" if all(pin.provenance.masked for pin in briefing.pins) else "shown"
+        names = "masked" if all(record.masked for record in briefing.records) else "shown"
         frame.caption(f"{plural(len(briefing.pins), 'exhibit')}. Holder names are {names}.")
 
 

@@ -1,14 +1,18 @@
 """Read-only SQL over the open case, as it is shown: masked, if names are."""
 
+import shlex
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
 import streamlit as st
 
+from crrlens.errors import Mark
 from crrlens_app import frame
 from crrlens_app.charts import BLANK, Table, Unit, plural
 from crrlens_app.csv_text import to_csv
+from crrlens_app.exports.briefing import REPRODUCE, Provenance, on_one_line
 from crrlens_app.frame.allowances import allowances
 from crrlens_app.frame.background import Study
 from crrlens_app.frame.long_work import launch, watch
@@ -61,14 +65,14 @@ def render(context: Context) -> None:
             st.session_state[_QUERY] = subject, running
         if running is not None:
             with frame.guard():
-                _follow(running)
+                _follow(running, context)
 
 
-def _run(context: Context, text: str, running: Study) -> "QueryResult":
+def _run(context: Context, text: str, running: Study) -> tuple["QueryResult", str]:
     from crrlens import sql
 
     allowed = allowances()
-    return sql.query(
+    result = sql.query(
         context.case,
         text,
         settlement=lambda: context.settlement,
@@ -78,18 +82,31 @@ def _run(context: Context, text: str, running: Study) -> "QueryResult":
         result_mb=RESULT_MB,
         cancelled=running.is_cancelled,
     )
+    return result, text
 
 
-def _follow(running: Study) -> None:
+def _follow(running: Study, context: Context) -> None:
     if running.is_cancelled():
         frame.say("The query was cancelled.")
     elif watch(running, "Running the query"):
         if running.error is not None:
             raise running.error
-        _show(running.result)
+        _show(*running.result, context)
 
 
-def _show(result: "QueryResult") -> None:
+def _download(result: "QueryResult", text: str, context: Context) -> bytes:
+    """`crrlens sql` neither masks nor estimates, so a result that rests on either gives only its query."""
+    record = Provenance.of(context.real_case, context.policy.label, masked=context.masked)
+    words = ["crrlens sql", shlex.quote(text), record.data, "--rule", shlex.quote(str(context.policy))]
+    how = {REPRODUCE: " ".join([*filter(None, words), "--format csv"])}
+    if context.masked or Mark.ESTIMATED in result.marks:
+        how = {"Query": text}
+    rows = result.rows.assign(marks="; ".join(result.marks)) if result.marks else result.rows
+    origin = pd.Series([on_one_line(record.facts | how)]).reindex(rows.index, fill_value="")
+    return to_csv(rows.assign(made_from=origin)).encode("utf-8-sig")
+
+
+def _show(result: "QueryResult", text: str, context: Context) -> None:
     rows, marks = result.rows, "; ".join(result.marks)
     dollars = [name for name in rows.select_dtypes("float") if "_usd" in name]
     cents = dict.fromkeys(dollars, st.column_config.NumberColumn(format="%,.2f"))
@@ -105,7 +122,7 @@ def _show(result: "QueryResult") -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.download_button(
             "Download CSV",
-            lambda: to_csv(rows.assign(marks=marks) if marks else rows).encode("utf-8-sig"),
+            partial(_download, result, text, context),
             file_name="query.csv",
             mime="text/csv",
             key="download-query",
