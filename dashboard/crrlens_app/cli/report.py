@@ -1,7 +1,6 @@
 """`crrlens report`."""
 
 import sys
-from collections.abc import Mapping
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -98,8 +97,7 @@ def command(
     from crrlens.metrics import Selection
     from crrlens.settlement import Policy
     from crrlens_app.exports import export
-    from crrlens_app.exports.reproducing import report_command
-    from crrlens_app.exports.saved import open_briefing
+    from crrlens_app.exports.reproducing import briefing_command
     from crrlens_app.views.context import Context
 
     policy = Policy.parse(options.policy_text(rule, netting, variation))
@@ -138,6 +136,8 @@ def command(
         context = Context(case, policy, selection, mask, progress=progress, executor=executor)
         context = _narrowed(context, holder or [])
         if saved:
+            from crrlens_app.exports.saved import open_briefing
+
             briefing = open_briefing(read_whole(saved, "saved briefing"), [case])
             briefing = _refreshed(briefing, context, periods) if refresh else briefing
             briefing = briefing.masked() if mask else briefing
@@ -148,36 +148,23 @@ def command(
                 briefing = _risk(context, month, plan, edits)
             else:
                 briefing = _standard(context, kind, compare or [], design or [])
-            words = _flags(
-                {"--holder": list(context.selection.holders), "--compare": compare, "--design": design}
-                | {
-                    "--from": first_month,
-                    "--to": last_month,
-                    "--month": month,
-                    "--edits": edits and edits.name,
-                }
-                | ({"--keep": str(keep), "--margin": str(margin)} if plan != OfferPlan() else {})
-            )
-            words = ["--briefing", kind, "--rule", str(policy), *words, *(["--mask"] if mask else [])]
-            data = briefing.pins[0].provenance.data
-            briefing = replace(
-                briefing, command=report_command(data, words, case.content_hash, "briefing.pptx")
-            )
+            flags = {
+                "--compare": compare,
+                "--design": design,
+                "--month": month,
+                "--edits": edits and edits.name,
+            }
+            own_plan = {"--keep": str(keep), "--margin": str(margin)} if plan != OfferPlan() else {}
+            briefing = replace(briefing, command=briefing_command(context, kind, {**flags, **own_plan}))
     if title:
         briefing = replace(briefing, title=context.mask.text(title) if mask else title)
     for note in [note for note in briefing.notes if note not in {one.text for one in context.case.notes}]:
         print(f"Note: {note}", file=sys.stderr)
     for file in output:
-        write_whole(file, export(briefing, file.suffix.lower(), own_design))
+        with progress_bar() as progress:
+            progress(0, 1, f"Writing {file}")
+            write_whole(file, export(briefing, file.suffix.lower(), own_design))
         print(f"Wrote {file}", file=sys.stderr)
-
-
-def _flags(given: Mapping[str, object]) -> list[str]:
-    """Each flag before each of its values. One without a value is left out."""
-    lists = {flag: value if isinstance(value, list) else [value] for flag, value in given.items()}
-    return [
-        word for flag, values in lists.items() for value in values if value for word in (flag, str(value))
-    ]
 
 
 def _check_hash(case: "Case", expected: str | None) -> None:
@@ -233,11 +220,11 @@ def _one_view(context: "Context", view: str, where: list[str], given: list[str])
     """Made as a saved briefing's exhibit is refreshed, from a pin that holds only its recipe."""
     from crrlens_app.charts import Findings
     from crrlens_app.exports import Briefing, Pin, Provenance, saved
-    from crrlens_app.exports.recipe import Recipe
+    from crrlens_app.exports.recipe import ViewRecipe
     from crrlens_app.exports.reproducing import read_assignments
 
     filters = context.selection.filters | read_assignments(where)
-    recipe = Recipe(view, read_assignments(given), str(context.policy), filters)
+    recipe = ViewRecipe(view, read_assignments(given), str(context.policy), filters)
     record = Provenance.of(context.real_case, "", masked=context.masked)
     pin = Pin(Findings(title=view, sentences=[view]), record, context.real_case, recipe)
     try:

@@ -10,7 +10,7 @@ from crrlens import __version__
 from crrlens.errors import CrrLensError, Mark
 from crrlens.tables import Case
 from crrlens_app.charts import Exhibit
-from crrlens_app.exports.recipe import Recipe
+from crrlens_app.exports.recipe import ViewRecipe
 from crrlens_app.exports.reproducing import FILES, data_arguments, settings_in_words, view_command
 from crrlens_app.views.context import Context
 from crrlens_app.views.masking import Mask, masked_name
@@ -112,7 +112,7 @@ class Pin:
     exhibit: Exhibit
     provenance: Provenance
     case: Case | None = field(repr=False)
-    recipe: Recipe | None = None
+    recipe: ViewRecipe | None = None
     found_title: str = ""
 
     @classmethod
@@ -133,7 +133,7 @@ class Pin:
         if not case.tables:
             return cls(exhibit, Provenance(case.settings.name, "", "", period), case)
         record = Provenance.of(case, context.policy.label, period, filters, context.masked)
-        return cls(exhibit, record, case, Recipe.of(view, context, args, kwargs or {}))
+        return cls(exhibit, record, case, ViewRecipe.of(view, context, args, kwargs or {}))
 
     @property
     def command(self) -> str:

@@ -18,7 +18,7 @@ View = Callable[..., Exhibit]
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ViewRecipe:
     """A call of a view. All of it is JSON.
 
     Attributes:
@@ -40,7 +40,7 @@ class Recipe:
     @classmethod
     def of(
         cls, view: object, context: Context, args: Sequence[Any], kwargs: Mapping[str, Any]
-    ) -> "Recipe | None":
+    ) -> "ViewRecipe | None":
         """`None` for what cannot be called again by name, or with arguments that cannot be written."""
         if not inspect.isfunction(view) or "<" in view.__qualname__:
             return None
@@ -53,7 +53,7 @@ class Recipe:
         ends = next(reversed(context.real_case.months), "")
         return cls(view_name(view), arguments, str(context.policy), selection, context.widened, ends)
 
-    def with_texts(self, change: Callable[[str], str]) -> "Recipe":
+    def with_texts(self, change: Callable[[str], str]) -> "ViewRecipe":
         """With every text among its arguments and filters changed."""
         return replace(
             self, arguments=_changed(self.arguments, change), selection=_changed(self.selection, change)

@@ -9,7 +9,7 @@ from typing import Any
 from crrlens.errors import CrrLensError
 from crrlens.readers.settings_file import settings_to_data
 from crrlens.tables import Case, Settings
-from crrlens_app.exports.recipe import Recipe
+from crrlens_app.exports.recipe import ViewRecipe
 from crrlens_app.views.context import Context
 
 FILES = "FILES"  # stands for the user's own paths, which an export must not give away
@@ -38,7 +38,7 @@ def _sample_hash() -> str:
     return load().content_hash
 
 
-def view_command(recipe: Recipe, data: str, content_hash: str, masked: bool) -> str:
+def view_command(recipe: ViewRecipe, data: str, content_hash: str, masked: bool) -> str:
     words = ["--view", recipe.view, "--rule", recipe.rule]
     for name, value in recipe.selection.items():
         if name in _PERIOD_FLAGS:

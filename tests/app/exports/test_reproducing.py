@@ -1,11 +1,26 @@
 """The command that an export gives makes the same numbers again."""
 
 import shlex
+from collections import Counter
+from dataclasses import replace
 
 import pytest
 
+from crrlens.errors import Mark
 from crrlens.sample import sample_data_path
+from crrlens_app.exports import Briefing, Pin, export
+from crrlens_app.exports.recipe import view_name
+from crrlens_app.exports.saved import open_briefing, refresh, save_briefing
+from crrlens_app.exports.saved.refreshing import _views
+from crrlens_app.pages import PAGES
+from crrlens_app.pages.briefing import downloads
+from crrlens_app.pages.participants.views import profits
+from crrlens_app.pages.record.views import history
+from crrlens_app.views.context import Context
+from tests.app.cases import example
 from tests.app.exports import reading
+from tests.app.exports.every_command import fault_of, faults
+from tests.app.headless import open_page
 
 EXAMPLE = sample_data_path() / "examples" / "filing-6"
 
@@ -81,3 +96,46 @@ def test_a_saved_briefing_is_written_out_and_refreshed(cli, tmp_path):
 def test_flags_that_do_not_go_together_are_named(cli, tmp_path, arguments, message):
     run = cli("report", EXAMPLE, *arguments, "-o", tmp_path / "a.html")
     assert run.code == 2 and message in run.err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_exhibit_of_a_page_is_made_again_by_its_command(page):
+    _, found = faults(page, example("efficiency-sales"))
+    assert found == []
+
+
+def test_a_command_that_gives_other_numbers_is_noticed():
+    case = example("filing-6")
+    pin = Pin.of(profits.holders(Context(case).under("as_filed")), Context(case), profits.holders)
+    assert fault_of(pin, case) == "It gives other numbers."
+
+
+def test_no_two_views_go_by_one_name():
+    assert [name for name, count in Counter(map(view_name, _views())).items() if count > 1] == []
+
+
+def test_the_pages_briefing_gives_the_command_for_its_rule_and_filters(cli, tmp_path, monkeypatch):
+    offered = []
+    monkeypatch.setattr(downloads, "render", lambda briefing, kind: offered.append(briefing))
+    open_page("briefing", example("filing-6"), rule="as_filed", holder="H2")
+    (first := tmp_path / "first.xlsx").write_bytes(export(offered[0], ".xlsx"))
+    assert run_again(cli, offered[0].command, again := tmp_path / "again.xlsx").code == 0
+    assert tables(again) == tables(first)
+    open_page("briefing", example("filing-6"), tou="ON")
+    assert offered[1].command == ""  # the command line has no such filter for a whole briefing
+
+
+def test_published_figures_bear_no_fingerprint_and_outlast_a_refresh_and_masking():
+    real = Pin.of(history.shortfall_by_year(), history.documents())
+    own = Context(example("filing-6"))
+    chart = replace(profits.gains(own), marks=(Mark.SYNTHETIC,))
+    briefing = Briefing("Both", [real.retitled("Before H1"), Pin.of(chart, own, profits.gains)])
+    assert real.provenance.source_line.endswith("Published documents of the real market")
+    assert (real.command, briefing.marks_line) == (
+        "crrlens record --format csv",
+        "Some figures are synthetic.",
+    )
+    opened = open_briefing(save_briefing(briefing), [own.real_case])
+    assert opened.masked().pins[0].exhibit.title == f"Before {own.mask.codes['H1']}"
+    new = refresh(opened, Context(example("filing-5")))
+    assert new.stale == 0 and new.briefing.pins[0].exhibit.data.equals(opened.pins[0].exhibit.data)

@@ -10,7 +10,7 @@ from crrlens.tables import Case
 from crrlens_app import charts
 from crrlens_app.charts import Chart, Exhibit, Table, to_plotly
 from crrlens_app.exports.briefing import Briefing, Pin, Provenance
-from crrlens_app.exports.recipe import Recipe, plain
+from crrlens_app.exports.recipe import ViewRecipe, plain
 from crrlens_app.exports.saved.values import built, typed, written
 
 FORMAT = 1
@@ -113,7 +113,7 @@ def _pin(entry: Mapping[str, Any], cases: Mapping[str, Case]) -> Pin:
     exhibit = built(_kinds().get(entry["kind"], Table), entry["exhibit"])
     _try_out(exhibit)
     source = built(Provenance, entry["source"])
-    recipe = built(Recipe, entry["recipe"]) if entry.get("recipe") else None
+    recipe = built(ViewRecipe, entry["recipe"]) if entry.get("recipe") else None
     return Pin(
         exhibit, source, cases.get(source.content_hash), recipe, typed(str, entry.get("found_title", ""))
     )

@@ -20,7 +20,7 @@ from crrlens.metrics import Selection
 from crrlens.settlement import Policy
 from crrlens_app.charts import Exhibit, Findings, period_label
 from crrlens_app.exports.briefing import Briefing, Pin
-from crrlens_app.exports.recipe import Recipe, View, view_name
+from crrlens_app.exports.recipe import View, ViewRecipe, view_name
 from crrlens_app.exports.saved.values import built, typed
 from crrlens_app.views.context import Context
 from crrlens_app.views.masking import KEY_VARIABLE
@@ -148,7 +148,7 @@ def _made_again(pin: Pin, context: Context, periods: Periods) -> Pin:
     return Pin.of(exhibit, own.applied_to(exhibit), view, args, call.kwargs)
 
 
-def _in_period(recipe: Recipe, context: Context, periods: Periods) -> Recipe:
+def _in_period(recipe: ViewRecipe, context: Context, periods: Periods) -> ViewRecipe:
     months = context.real_case.months
     if periods is Periods.KEEP or not months or not recipe.data_ends:
         return recipe

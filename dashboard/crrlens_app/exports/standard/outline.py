@@ -20,6 +20,8 @@ class Outline:
         self, view: Callable[..., Exhibit], context: Context, *args: Hashable, aside: bool = False
     ) -> bool:
         """Whether the view had anything to show. The title of an `aside` is left out of the summary."""
+        if context.progress:
+            context.progress(0, 1, f"Making exhibit {len(self.pins) + 1}")
         try:
             exhibit = view(context, *args)
         except CrrLensError as refusal:
