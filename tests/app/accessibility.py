@@ -9,6 +9,7 @@ from crrlens_app.pages import PAGES
 from tests.app.browser import Server, Visitor, open_browser
 
 _STANDARDS = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]
+_TABS_AT_ONCE = 20
 # Faults in Streamlit's own markup, which an app cannot change: by rule, the elements that are excused.
 STREAMLITS_OWN = {}
 
@@ -49,11 +50,10 @@ def out_of_reach(visitor):
     """The controls that the Tab key does not come to. A trap would leave all that follow it."""
     page = visitor.page
     page.evaluate(_WATCH_FOCUS)
-    for _ in range(20):
-        for _ in range(25):
+    reached = -1
+    while (left := page.evaluate(_UNREACHED)) and reached < (reached := page.evaluate("window.focused.size")):
+        for _ in range(_TABS_AT_ONCE):
             page.keyboard.press("Tab")
-        if not (left := page.evaluate(_UNREACHED)):
-            break
     return [f"keyboard: {one}" for one in left]
 
 

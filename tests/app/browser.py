@@ -218,15 +218,15 @@ class Visitor:
 
     def go(self, title):
         """Click a page in the menu."""
-        link = self._menu_link(title)
+        link = self.menu_link(title)
         with self.rerun():
             link.click()
 
     def prepare_go(self, title):
         """Find the link, and return the click on it, so that the click alone can be timed."""
-        return self._click_on(self._menu_link(title))
+        return self._click_on(self.menu_link(title))
 
-    def _menu_link(self, title):
+    def menu_link(self, title):
         """Its group is opened first, unless the group's own link leads to it."""
         from crrlens_app.pages import PAGES
 

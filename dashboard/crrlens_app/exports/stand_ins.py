@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crrlens_app.charts import Bars, Exhibit, Flow, HeatMap, Map, Trend, Unit
+from crrlens_app.charts import Bars, Exhibit, Flow, HeatMap, Map, Trend
 from crrlens_app.charts.flow_layout import as_bars
 
 _LARGEST_MATRIX = (13, 13)
@@ -24,9 +24,7 @@ def stand_in(exhibit: Exhibit) -> Exhibit:
 
 def _heat_map_as_columns(chart: HeatMap) -> Trend:
     kept, folded = (chart.x, chart.y) if chart.x == "hour_ending" else (chart.y, chart.x)
-    groups = chart.data.groupby(kept, observed=True)[chart.measures[0].column]
-    summed = chart.unit in (Unit.USD, Unit.MWH, Unit.COUNT)
-    values = groups.sum(min_count=1) if summed else groups.mean()
+    values, summed = chart.profile(kept), chart.is_summed
     order = chart.grid.index if kept == chart.y else chart.grid.columns
     how = f"{'Summed' if summed else 'Averaged'} over every {chart.label_of(folded).lower()} with a value"
     frame = _frame(chart, "The dashboard shows each one in a heat map.")

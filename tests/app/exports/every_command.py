@@ -27,11 +27,12 @@ _COMMANDS_MEMO = Memo()  # apart from the pages', so that each number is worked 
 
 
 def pins_on(page, case, every_tab):
+    """Each with its context."""
     pins, made = [], Pin.of
 
-    def pin(*arguments):
-        pins.append(made(*arguments))
-        return pins[-1]
+    def pin(exhibit, context, *call):
+        pins.append((made(exhibit, context, *call), context))
+        return pins[-1][0]
 
     with patch.object(Pin, "of", pin):
         screen = open_page(page.name, case)
@@ -52,8 +53,11 @@ def _open_tabs(screen, seen):
             _open_tabs(screen.run(), seen)
 
 
-def fault_of(pin, case):
-    """Why the pin's command does not give its exhibit; nothing if it does. Fixed text and toy examples have none."""
+def fault_of(pin, case, **cache):
+    """Why the pin's command does not give its exhibit; nothing if it does. Fixed text and toy examples have none.
+
+    With the page's own `memo` and `owner`, a command that leads to the very same call need not work it out again.
+    """
     if not pin.command:
         return "" if isinstance(pin.exhibit, Findings) or pin.case is not case else "It has no command."
     if pin.command == PUBLISHED_COMMAND:
@@ -63,7 +67,7 @@ def fault_of(pin, case):
         tempfile.TemporaryDirectory() as folder,
         patch("crrlens_app.cli.options.open_case", lambda *_: case),
         patch("crrlens_app.exports.export", lambda briefing, *_: briefings.append(briefing) or b""),
-        patch("crrlens_app.cli.report._narrowed", lambda context, _: replace(context, memo=_COMMANDS_MEMO)),
+        patch("crrlens_app.cli.report._narrowed", lambda context, _: replace(context, **cache)),
         redirect_stderr(said),
     ):
         try:
@@ -83,8 +87,12 @@ def _numbers(exhibit):
 
 def faults(page, case, every_tab=False):
     """How many commands were run, and what was wrong."""
-    pins = {pin.command or pin.exhibit.name: pin for pin in pins_on(page, case, every_tab)}
-    return len(pins), [f"{name}: {fault}" for name, pin in pins.items() if (fault := fault_of(pin, case))]
+    found = {}
+    for pin, context in pins_on(page, case, every_tab):
+        if (name := pin.command or pin.exhibit.name) not in found:
+            cache = {"memo": _COMMANDS_MEMO} if every_tab else {"memo": context.memo, "owner": context.owner}
+            found[name] = fault_of(pin, case, **cache)
+    return len(found), [f"{name}: {fault}" for name, fault in found.items() if fault]
 
 
 if __name__ == "__main__":

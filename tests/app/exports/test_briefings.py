@@ -244,7 +244,7 @@ def test_the_command_masks_a_holder_given_by_name_and_a_title(cli, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["-o", "deck.pdf"], "must end in one of .pptx, .html, .xlsx"),
+        (["-o", "deck.doc"], "must end in one of .pptx, .html, .xlsx"),
         (["-o", "nowhere/deck.pptx"], "There is no folder nowhere"),
         (["-o", "old.pptx", "--template", "old.pptx"], "one of the inputs"),
         (["-o", "deck.pptx", "--template", "old.pptx"], "not a PowerPoint presentation"),

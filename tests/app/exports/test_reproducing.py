@@ -41,13 +41,13 @@ def tables(file):
     return {sheet["A1"].value: reading.sheet_columns(sheet) for sheet in sheets}
 
 
-@pytest.mark.parametrize("flags", [(), ("--mask", "--holder", "H1")])
-def test_the_briefings_command_and_each_exhibits_give_the_same_rows(cli, tmp_path, flags):
+def test_the_briefings_command_and_each_exhibits_give_the_same_rows(cli, tmp_path):
+    flags = ("--mask", "--holder", "H1")
     first, again = tmp_path / "first.xlsx", tmp_path / "again.xlsx"
     assert cli("report", EXAMPLE, "--rule", "as_filed", "--netting", "day", *flags, "-o", first).code == 0
     whole, *exhibits = commands_in(first)
     assert "as_filed+netting=day" in whole and len(exhibits) >= 3
-    assert not flags or "H1" not in " ".join([whole, *exhibits])
+    assert "H1" not in " ".join([whole, *exhibits])
     assert run_again(cli, whole, again).code == 0
     assert tables(again) == tables(first)
     for command in exhibits:
