@@ -1,7 +1,9 @@
-"""axe-core and the Tab key on a page. `python -m tests.app.accessibility [PAGE...]` checks pages of the sample."""
+"""axe-core and the Tab key on a page.
+
+`python -m tests.app.accessibility [PAGE...]` checks each page of the menu with its tabs, and in the dark theme.
+"""
 
 import sys
-from urllib.parse import parse_qs
 
 from axe_playwright_python.sync_playwright import Axe
 
@@ -57,22 +59,41 @@ def out_of_reach(visitor):
     return [f"keyboard: {one}" for one in left]
 
 
+def tour(visitor, pages=PAGES):
+    """Opens each page from the menu by keyboard, and gives it. The first, which is open already, comes last."""
+    for page in (*pages[1:], pages[0]):
+        link = visitor.menu_link(page.title)
+        with visitor.rerun():
+            link.press("Enter")
+        assert visitor.name == page.name
+        yield page
+
+
+def _tabs(visitor):
+    """Opens each tab of the page's first row of them, and gives its label."""
+    tabs = visitor.page.locator(".st-key-work [data-testid=stButtonGroup]").first.locator("button")
+    yield ""
+    for place in range(1, tabs.count()):
+        label = tabs.nth(place).inner_text()
+        with visitor.rerun():
+            tabs.nth(place).press("Space")
+        yield f" > {label}"
+
+
 def _check(pages):
     count = 0
     with open_browser() as chromium, Server() as server:
         for dark in (False, True):
-            visitor = Visitor(chromium, server, dark=dark)
-            for page in pages:
-                name, _, query = page.partition("?")
-                visitor.open(name, **parse_qs(query))
-                faults = violations(visitor) + ([] if dark else out_of_reach(visitor))
-                count += len(faults)
-                print(
-                    f"{page}, {'dark' if dark else 'light'}: {len(faults)}", *faults, sep="\n  ", flush=True
-                )
+            visitor = Visitor(chromium, server, dark=dark).open(pages[0].name, period="2019-02..2019-03")
+            for page in tour(visitor, pages):
+                for tab in [""] if dark else _tabs(visitor):
+                    faults = violations(visitor) + ([] if dark else out_of_reach(visitor))
+                    count += len(faults)
+                    theme = "dark" if dark else "light"
+                    print(f"{page.title}{tab}, {theme}: {len(faults)}", *faults, sep="\n  ", flush=True)
             visitor.close()
     return int(count > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(_check(sys.argv[1:] or [page.name for page in PAGES]))
+    sys.exit(_check([page for page in PAGES if page.name in (sys.argv[1:] or [page.name])]))

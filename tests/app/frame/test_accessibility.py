@@ -2,8 +2,7 @@
 
 import pytest
 
-from crrlens_app.pages import PAGES
-from tests.app.accessibility import out_of_reach, violations
+from tests.app.accessibility import out_of_reach, tour, violations
 
 pytestmark = pytest.mark.browser
 
@@ -12,13 +11,8 @@ FAULTY = """document.querySelector(".st-key-work").insertAdjacentHTML("afterbegi
 
 
 def test_every_page_is_opened_by_keyboard_and_passes_the_check(visit, sample_server):
-    app, found = visit(sample_server, period="2019-03"), {}
-    for page in (*PAGES[1:], PAGES[0]):
-        link = app.menu_link(page.title)
-        with app.rerun():
-            link.press("Enter")
-        assert app.name == page.name
-        found[page.name] = violations(app) + out_of_reach(app)
+    app = visit(sample_server, period="2019-03")
+    found = {page.name: violations(app) + out_of_reach(app) for page in tour(app)}
     assert {name: faults for name, faults in found.items() if faults} == {}
 
     app.page.evaluate(FAULTY)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import streamlit as st
 
-from crrlens.errors import Mark
 from crrlens_app import frame
 from crrlens_app.charts import BLANK, Table, Unit, plural
 from crrlens_app.csv_text import to_csv
@@ -95,11 +94,11 @@ def _follow(running: Study, context: Context) -> None:
 
 
 def _download(result: "QueryResult", text: str, context: Context) -> bytes:
-    """`crrlens sql` neither masks nor estimates, so a result that rests on either gives only its query."""
+    """`crrlens sql` does not mask, so a masked result gives only its query."""
     record = Provenance.of(context.real_case, context.policy.label, masked=context.masked)
     words = ["crrlens sql", shlex.quote(text), record.data, "--rule", shlex.quote(str(context.policy))]
     how = {REPRODUCE: " ".join([*filter(None, words), "--format csv"])}
-    if context.masked or Mark.ESTIMATED in result.marks:
+    if context.masked:
         how = {"Query": text}
     rows = result.rows.assign(marks="; ".join(result.marks)) if result.marks else result.rows
     origin = pd.Series([on_one_line(record.facts | how)]).reindex(rows.index, fill_value="")
