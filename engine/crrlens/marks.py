@@ -40,8 +40,9 @@ def row_marks(table: pd.DataFrame, marks: Iterable[Mark] = ()) -> pd.Series:
         table: Any result.
         marks: The marks of the result as a whole.
 
-    >>> list(row_marks(pd.DataFrame({"incomplete": [False, True]}), [Mark.SYNTHETIC]))
-    ['synthetic', 'synthetic; incomplete']
+    Examples:
+        >>> list(row_marks(pd.DataFrame({"incomplete": [False, True]}), [Mark.SYNTHETIC]))
+        ['synthetic', 'synthetic; incomplete']
     """
     rows = _rows_of(table, marks)
     code = np.zeros(len(table), np.int64)

@@ -104,8 +104,9 @@ class Measure:
         filters: The filters that narrow it.
         ratio_of: The names of its numerator and denominator, if it is a ratio of sums.
 
-    >>> Measure("fee_usd", "Fee", "What the auction charged for the bids.", needs=("bids",)).adds_up.value
-    'sum'
+    Examples:
+        >>> Measure("fee_usd", "Fee", "What the auction charged for the bids.", needs=("bids",)).adds_up.value
+        'sum'
     """
 
     name: str

@@ -66,9 +66,10 @@ def group_constraints(table: pd.DataFrame, by: str, case: Case | None = None) ->
         `constraint_count`, the row marks, and the sum of every measure that adds up. Shadow prices are summed
         too, as a measure of how hard the group bound. A sum with an unknown part is blank.
 
-    >>> rows = pd.DataFrame({"constraint_id": ["A-B 230 kV", "B-C 230 kV"], "deficit_usd": [1.0, 2.0]})
-    >>> group_constraints(rows, "voltage_kv").to_dict("records")
-    [{'voltage_kv': 230.0, 'constraint_count': 2, 'deficit_usd': 3.0}]
+    Examples:
+        >>> rows = pd.DataFrame({"constraint_id": ["A-B 230 kV", "B-C 230 kV"], "deficit_usd": [1.0, 2.0]})
+        >>> group_constraints(rows, "voltage_kv").to_dict("records")
+        [{'voltage_kv': 230.0, 'constraint_count': 2, 'deficit_usd': 3.0}]
     """
     if by not in GROUPINGS:
         raise CrrLensError(f"Constraints cannot be grouped by {by!r}. Use one of {', '.join(GROUPINGS)}.")

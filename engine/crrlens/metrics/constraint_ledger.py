@@ -32,7 +32,7 @@ def segment_entries(result: Settlement) -> list[Entries]:
     if len(lots) > of_lot.max(initial=-1) + 1:
         # Priced and unpriced trades share a segment, and must be told apart.
         return _split(result, cell, lots)
-    amounts = {name: result.segments[name].to_numpy() for name in MONEY}
+    amounts = _day_ahead(result.segments)
     paid = Entries(lots, amounts, of_row.astype(np.int32), constraint_keys(result).codes(result.segments))
     return [paid, _coverage_entries(result, cell, lots), *auction_entries(result, cell, lots)]
 
@@ -48,9 +48,15 @@ def split_entries(result: Settlement, selection: Selection, labels: frozenset[st
 
 def _split(result: Settlement, cell: IntArray, lots: IntArray) -> list[Entries]:
     table = split_by_constraint(result, pd.Series(cell)[cell >= 0])
-    amounts = {name: table[name].to_numpy() for name in MONEY}
-    paid = Entries(lots, amounts, table["group"].to_numpy(), constraint_keys(result).codes(table))
+    paid = Entries(lots, _day_ahead(table), table["group"].to_numpy(), constraint_keys(result).codes(table))
     return [paid, _coverage_entries(result, cell, lots), *auction_entries(result, cell, lots)]
+
+
+def _day_ahead(table: pd.DataFrame) -> Columns:
+    """`day_ahead_entries` tells the lots that flowed on a constraint from those that only paid for it at auction."""
+    return {name: table[name].to_numpy() for name in MONEY} | {
+        "day_ahead_entries": np.broadcast_to(1.0, len(table))
+    }
 
 
 def _coverage_entries(result: Settlement, cell: IntArray, lots: IntArray) -> Entries:

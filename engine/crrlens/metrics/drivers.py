@@ -18,6 +18,7 @@ from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.metrics.summaries import summary
 from crrlens.settlement import UNATTRIBUTED, Settlement
 from crrlens.settlement.columns import CONSTRAINT
+from crrlens.tables.coverage import months_without_real_time
 from crrlens.tables.schema import TERMS
 
 CHAIN = [
@@ -113,6 +114,7 @@ def incomplete_days(result: Settlement) -> pd.Series:
         axis="columns"
     )
     lacks |= days["month"].isin(months.loc[months["bare_nodes"] != "", "month"])
+    lacks |= days["month"].isin(months_without_real_time(result.case))
     return lacks | (~days["rent_known"] & days["rent_known"].any())
 
 

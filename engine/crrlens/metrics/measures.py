@@ -122,9 +122,7 @@ def measures(sums: Sums, given: Columns, *, resettled: bool) -> dict[str, np.nda
 
     Both sides of a difference or ratio are over the same days: those whose rent, or whose deficits, are known.
     """
-    before_offsets = sums.any(sums.has(LotTraits.BEFORE_OFFSETS)) & ~sums.any(
-        sums.has(LotTraits.WITH_OFFSETS)
-    )
+    before_offsets = sums.any(sums.has(LotTraits.BEFORE_OFFSETS)) & ~has_offsets(sums)
     settled, rent = _settled(sums, before_offsets), dict(given)
     added = {"all_allocated_mw": rent.pop("all_allocated_mw")}
     added |= {name: settled.pop(name) for name in list(settled) if name not in _SETTLED_ORDER}
@@ -144,6 +142,11 @@ def measures(sums: Sums, given: Columns, *, resettled: bool) -> dict[str, np.nda
     first = {name: columns[name] for name in HEADLINE if name in columns}
     # New columns go last, for programs that count them.
     return first | columns | _gaps(sums) | {"before_offsets": before_offsets} | added
+
+
+def has_offsets(sums: Sums) -> BoolArray:
+    """The rows with some known deficits. A constraint has none in a month in which no CRR flowed on it."""
+    return sums.any(sums.has(LotTraits.WITH_OFFSETS) & (sums["day_ahead_entries"] != 0))
 
 
 def leaves_out_trades(sums: Sums) -> BoolArray:

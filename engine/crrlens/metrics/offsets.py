@@ -56,9 +56,10 @@ def published_funding(
     Raises:
         CrrLensError: The case lacks `published_offsets`, or a dimension or constraint is unknown.
 
-    >>> import crrlens
-    >>> published_funding(crrlens.load(), "year")["year"].tolist()
-    ['2019']
+    Examples:
+        >>> import crrlens
+        >>> published_funding(crrlens.load(), "year")["year"].tolist()
+        ['2019']
     """
     case.require("Published funding", "published_offsets")
     rows = published_months(case)

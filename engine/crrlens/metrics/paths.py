@@ -173,10 +173,11 @@ def path_history(case: Case, source: str, sink: str, selection: Selection = EVER
     Raises:
         CrrLensError: The case has no price for a node, or no such time of use.
 
-    >>> import crrlens
-    >>> case = crrlens.load("sample_data/examples/efficiency-sales")
-    >>> list(path_history(case, "A", "B")["hours"])
-    [16, 8]
+    Examples:
+        >>> import crrlens
+        >>> case = crrlens.load("sample_data/examples/efficiency-sales")
+        >>> list(path_history(case, "A", "B")["hours"])
+        [16, 8]
     """
     check_times_of_use(case, selection)
     return in_period(_history(case, *path_nodes(case, source, sink)), selection)

@@ -59,8 +59,9 @@ class Selection:
         paths: Pairs of source and sink.
         constraints: Constraints' ids, or pairs of id and contingency.
 
-    >>> Selection(holders="Acme").where(first_month="2025-01").holders
-    ('Acme',)
+    Examples:
+        >>> Selection(holders="Acme").where(first_month="2025-01").holders
+        ('Acme',)
     """
 
     first_month: str | None = None

@@ -19,7 +19,15 @@ from crrlens.metrics.constraint_ledger import (
 )
 from crrlens.metrics.dimensions import OF_THE_MARKET, chosen_rows, columns_of, dimensions_of
 from crrlens.metrics.ledger import COARSE, Entries, Ledger, coarse_entries, ledger_of
-from crrlens.metrics.measures import Columns, LotTraits, Sums, add_up, leaves_out_trades, measures
+from crrlens.metrics.measures import (
+    Columns,
+    LotTraits,
+    Sums,
+    add_up,
+    has_offsets,
+    leaves_out_trades,
+    measures,
+)
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.notes import check_filters, is_exact_from_prices
 from crrlens.metrics.row_numbering import Cut
@@ -81,10 +89,11 @@ def summary(
     Raises:
         CrrLensError: A dimension is unknown, or the selection has a name that the case does not.
 
-    >>> import crrlens
-    >>> result = crrlens.settle(crrlens.load("sample_data/examples/efficiency-sales"))
-    >>> round(float(summary(result)["undervaluation_usd"].iloc[0]), 2)
-    7.0
+    Examples:
+        >>> import crrlens
+        >>> result = crrlens.settle(crrlens.load("sample_data/examples/efficiency-sales"))
+        >>> round(float(summary(result)["undervaluation_usd"].iloc[0]), 2)
+        7.0
     """
     names = dimensions_of(by)
     compute = _fine_summary if any(name in _FINE for name in names) else _coarse_summary
@@ -120,9 +129,7 @@ def _summary(result: Settlement, by: tuple[str, ...], selection: Selection, rese
     gaps = _has_gaps(result, cut, selection, chosen, rows)
     columns["incomplete"] = gaps | leaves_out_trades(sums)
     if cut.split:
-        _blank_by_constraint(
-            columns, result, cut, selection, rows, sums.any(sums.has(LotTraits.WITH_OFFSETS))
-        )
+        _blank_by_constraint(columns, result, cut, selection, rows, has_offsets(sums))
         if not result.days["rent_known"].all():
             columns["revenue_adequacy_with_auction_usd"][gaps] = np.nan
     else:
@@ -230,18 +237,27 @@ def _rents(result: Settlement, cut: Cut, selection: Selection) -> Keyed:
 
 
 def _market(result: Settlement, cut: Cut, selection: Selection, rows: IntArray, rents: Keyed) -> Columns:
-    """The rent and what goes with it, over the months that have it. A row with no such month is blank."""
+    """The rent and what goes with it, over the months that have it.
+
+    A row with no such month is blank, and so is a constraint that bound in none of them, but in others.
+    """
     place, columns = np.searchsorted(rows, rents[0]), {}
     known = {
         fact: _in_months(result, cut, selection, rows, result.months[fact])
         for fact in ("rent_known", "by_constraint")
     }
     for name in rents_of(result).amounts:
-        sums = add_up(place, np.nan_to_num(rents[1][name]), len(rows)) if name in rents[1] else np.nan
+        sums = _sum_of_known(place, rents[1][name], len(rows)) if name in rents[1] else np.nan
         columns[name] = np.where(
             known["by_constraint" if name == "hours_binding" else "rent_known"], sums, np.nan
         )
     return columns
+
+
+def _sum_of_known(row: IntArray, values: FloatArray, rows: int) -> FloatArray:
+    """Blank for a row that has values, but none known."""
+    parts, unknown = np.bincount(row, minlength=rows), add_up(row, np.isnan(values).astype(float), rows)
+    return np.where((parts > 0) & (unknown == parts), np.nan, add_up(row, np.nan_to_num(values), rows))
 
 
 def _in_months(

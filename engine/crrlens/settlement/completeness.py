@@ -5,6 +5,7 @@ import pandas as pd
 from crrlens.settlement.rules import RULES
 from crrlens.tables import Case
 from crrlens.tables.calendar import ONE_DAY, month_dates
+from crrlens.tables.coverage import months_without_real_time
 
 _LACKS = ["lacks_prices", "lacks_constraints", "lacks_shift_factors", "lacks_flows", "disagrees"]
 
@@ -31,6 +32,7 @@ def month_marks(case: Case, months: pd.DataFrame, days: pd.DataFrame, lots: pd.D
         incomplete |= lacks["lacks_constraints"] & (not case.has("prices"))
         incomplete |= lacks["lacks_shift_factors"] & ~months["prices_compared"]
         incomplete |= of_split & (case.has("clawbacks") or case.has("virtual_awards"))
+        incomplete |= months.index.isin(months_without_real_time(case))
     hours_missing = months.index.isin(lots.loc[lots["hours_missing"] > 0, "month"].unique())
     return pd.DataFrame(
         {

@@ -43,16 +43,35 @@ def market_change_notes(last_date: pd.Timestamp) -> tuple[Note, ...]:
 
 def coverage_notes(case: Case) -> Iterator[Note]:
     if case.dates("prices"):
-        yield from _gaps(case, "prices", "They are missing, not zero: CRRs are not valued there.")
+        effect = "CRRs are not valued there"
+        if case.has("constraints", "shift_factors"):
+            effect += ", unless constraints and shift factors stand in"
+        yield from _gaps(case, "prices", f"They are missing, not zero: {effect}.")
     if case.dates("constraints"):
         meaning = "Either nothing was congested then, or a file is missing."
         if case.has("prices"):
             meaning = "They count as missing, since no prices show that they were quiet."
         yield from _gaps(case, "constraints", meaning)
+    if months := months_without_real_time(case):
+        yield Note(
+            f"`real_time_constraints` has no rows in {some_of(months)}, though `virtual_awards` has. Clawbacks "
+            "there take every real-time shadow price as 0, so those months are incomplete."
+        )
     if case.has("crrs", "participants"):
         holders = set(case.table("crrs")["holder"].unique()) - set(case.table("participants")["holder"])
         if holders:
             yield Note(f"`participants` gives no type for {some_of(sorted(holders))}.")
+
+
+def months_without_real_time(case: Case) -> list[str]:
+    """The months whose clawbacks are computed from virtual awards, but without the real-time prices of others."""
+    if not case.has("virtual_awards", "real_time_constraints"):
+        return []
+    stamps = case.table("real_time_constraints")["interval_start"].drop_duplicates()
+    listed = set(month_of(case.calendar.trade_dates(stamps)))
+    return [
+        month for month in case.months if month not in listed and len(case.table("virtual_awards", month))
+    ]
 
 
 def date_runs(dates: pd.Series, shown: int = _RUNS_SHOWN) -> str:

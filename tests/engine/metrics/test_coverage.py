@@ -15,6 +15,8 @@ from crrlens.metrics import Selection, summary
 from crrlens.settlement import demand_account, explain, load_account, settle
 from crrlens.studies import compare_rules
 from crrlens.tables import Calendar, Case
+from crrlens.tables.coverage import coverage_notes
+from tests.engine.settlement import markets
 
 JULY, WEEK = ("2019-07-01", "2019-07-31"), ("2019-07-08", "2019-07-14")
 HOURLY = ["prices", "constraints", "shift_factors", "virtual_awards", "real_time_constraints"]
@@ -66,7 +68,9 @@ def without(case, what):
         key = ["constraint_id", "contingency"]
         dated = factors[own].drop(columns="interval_start").merge(hours[["interval_start", *key]], on=key)
         return case.with_tables(shift_factors=pd.concat([factors[~own], dated]))
+    real_time = case.table("real_time_constraints")
     changes = {
+        "real time": {"real_time_constraints": real_time[~on(real_time, *JULY)]},
         "after the 10th": {"constraints": constraints[~on(constraints, "2019-07-11", JULY[1])]},
         "a week": {"constraints": constraints[~on(constraints, *WEEK)]},
         "july": {"constraints": constraints[~on(constraints, *JULY)]},
@@ -101,6 +105,7 @@ def test_the_whole_summer_is_unmarked(truth):
         ("july", "`constraints` lacks 31 days: 2019-07-01 to 2019-07-31."),
         ("the largest", "Prices and constraints disagree on 26 days: 2019-07-01 to 2019-07-26."),
         ("its factors", "Ridge Path bound without any shift factor"),
+        ("real time", "`real_time_constraints` has no rows in 2019-07, though"),
         ("prices", "`prices` lacks 7 days: 2019-07-08 to 2019-07-14."),
         ("flows", "`flow_mw`, and no `schedules` give it, on 7 days: 2019-07-08 to 2019-07-14."),
     ],
@@ -111,7 +116,7 @@ def test_july_is_marked_and_its_neighbours_are_unchanged(lacking, truth, what, n
     assert list(found["incomplete"]) == list(result.by("month")["incomplete"]) == [False, True, False]
     pd.testing.assert_frame_equal(found.drop("2019-07"), truth.drop("2019-07"))
     assert found.loc["2019-07", "notional_usd"] == pytest.approx(truth.loc["2019-07", "notional_usd"])
-    assert any(note in each.text for each in result.notes)
+    assert any(note in each.text for each in (*result.notes, *coverage_notes(result.case)))
     assert metrics.marks_of(result, Selection(last_month="2019-06")) == (Mark.SYNTHETIC,)
     assert metrics.marks_of(result) == (Mark.SYNTHETIC, Mark.INCOMPLETE)
 
@@ -189,6 +194,20 @@ def test_the_calendar_shows_each_gap(summer):
     assert gaps("prices") == {("prices", "missing"): WEEK}
     assert gaps("flows") == {("flows", "missing"): WEEK}
     assert gaps("a week")["constraints", "missing"] == WEEK
+
+
+@pytest.mark.parametrize("by", [["constraint"], ["constraint", "holder"]])
+def test_a_constraint_that_bound_only_without_known_rent_is_blank(by):
+    # 100 MW are owed $10 on L in January, when its rent is $600, and on M in February, when no flow is given.
+    market = {
+        "crrs": [markets.crr("1", "H", "AB", 100, price_usd_per_mw=4)],
+        "constraints": [markets.binding("01-06 12", "L", 10, 60), markets.binding("02-03 12", "M", 10, None)],
+        "shift_factors": markets.factors("L", A=1, B=0) + markets.factors("M", A=1, B=0),
+    }
+    table = summary(settle(markets.as_case(market)), by).set_index("constraint_id")
+    assert table.loc["L", ["notional_usd", "deficit_usd", "before_offsets"]].tolist() == [1000, 400, False]
+    assert table.loc["M", ["notional_usd", "before_offsets"]].tolist() == [1000, True]
+    assert table.loc["M", ["rent_usd", "revenue_adequacy_usd", "deficit_usd", "funding_ratio"]].isna().all()
 
 
 DAYS = pd.date_range("2025-01-29", "2025-02-03")
