@@ -132,7 +132,10 @@ MEASURES = (
         needs=FUNDING,
     ),
     Measure(
-        "deficit_share", "Share of deficit", "The row's deficit as a share of all the rows'.", needs=FUNDING
+        "deficit_share",
+        "Share of deficit",
+        "The row's deficit as a share of all holders' or all constraints', whichever are picked.",
+        needs=FUNDING,
     ),
     Measure(
         "cumulative_deficit_share",

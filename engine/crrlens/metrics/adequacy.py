@@ -39,8 +39,8 @@ def constraint_summary(result: Settlement, selection: Selection = EVERYTHING) ->
 
     Returns:
         The columns of `summary`. Added are `deficit_share`, its running sum `cumulative_deficit_share`, and
-        `months_reversed`, in which the deficit turned the constraint's positive value into a charge.
-        `hours_binding` is given under any filter.
+        `months_reversed`, in which the deficit turned the constraint's positive value into a charge. A share is
+        of all constraints' deficit, whichever are picked. `hours_binding` is given under any filter.
 
     Raises:
         CrrLensError: The selection has a name that the case does not.
@@ -58,7 +58,8 @@ def constraint_summary(result: Settlement, selection: Selection = EVERYTHING) ->
     ).loc[table.index]
     table["months_reversed"] = table["months_reversed"].mask(table["deficit_usd"].isna())
     table = table.sort_values(["deficit_usd", "notional_usd"], ascending=False, kind="stable").reset_index()
-    share = ratio(table["deficit_usd"], table["deficit_usd"].sum())
+    every = summary(result, "constraint", selection.where(constraints=())) if selection.constraints else table
+    share = ratio(table["deficit_usd"], every["deficit_usd"].sum())
     return table.assign(deficit_share=share, cumulative_deficit_share=pd.Series(share).cumsum())
 
 

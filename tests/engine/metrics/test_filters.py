@@ -52,6 +52,17 @@ def test_shares_sold_by_kind_of_trade_add_up_to_the_share_sold(result, by):
     assert summary(result, by)["sold_share"].sum() == pytest.approx(0.1)
 
 
+def test_a_constraints_share_of_the_deficit_is_of_all_constraints():
+    # 100 MW against flows of 70 and 90 MW, at $10: deficits of $300 and $100.
+    market = {
+        "crrs": [crr("1", "H", "AB", 100, **DAY)],
+        "constraints": [binding("01-06 12", "L", 10, 70), binding("01-06 13", "M", 10, 90)],
+        "shift_factors": factors("L", A=1, B=0) + factors("M", A=1, B=0),
+    }
+    picked = metrics.constraint_summary(settle(as_case(market)), Selection(constraints="M"))
+    assert picked["deficit_share"].tolist() == pytest.approx([0.25])
+
+
 @pytest.mark.parametrize(
     ("wrong", "advice"),
     [
