@@ -90,6 +90,11 @@ class Map(OneSeries):
     def is_schematic(self) -> bool:
         return "latitude" not in self.data
 
+    @property
+    def footnote(self) -> str:
+        how = "Substations are read from the ids. Positions show connections, not geography."
+        return f"{how} {super().footnote}".strip() if self.is_schematic else super().footnote
+
     @cached_property
     def shown(self) -> pd.DataFrame:
         placed = self.data.dropna(

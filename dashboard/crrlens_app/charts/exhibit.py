@@ -224,7 +224,9 @@ class Table(Exhibit):
 
     @property
     def download_columns(self) -> list[str]:
-        return self.fields
+        """A constraint is shown by its label, but its id is the key."""
+        has_id = "constraint_label" in self.fields and "constraint_id" in self.data
+        return list(dict.fromkeys([*self.fields, "constraint_id"])) if has_id else self.fields
 
 
 @dataclass(frozen=True)

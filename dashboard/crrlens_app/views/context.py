@@ -23,6 +23,7 @@ from crrlens.tables.schema import TERMS
 from crrlens_app.charts import Exhibit, period_label, plural, value_label
 from crrlens_app.views.masking import Mask, mask_case, masked_name
 from crrlens_app.views.qualifiers import Basis, qualified
+from crrlens_app.views.wording import constraint_name
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -227,7 +228,10 @@ class Context:
         values = getattr(self.selection, name)
         if name == "holders" and len(values) > _MOST_NAMES_LISTED:
             return plural(len(values), "holder")
-        column = "name" if name in ("holders", "sources", "sinks", "crr_ids", "constraints") else ""
+        if name == "constraints":
+            keys = [(one, "") if isinstance(one, str) else one for one in values]
+            return ", ".join(constraint_name(*key, self.case) for key in keys)
+        column = "name" if name in ("holders", "sources", "sinks", "crr_ids") else ""
         return ", ".join(
             " / ".join(one) if isinstance(one, tuple) else value_label(one, column) for one in values
         )

@@ -1,12 +1,13 @@
 """Headline figures from a row of `metrics.summary`, each with its sign or share in words."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from crrlens_app.charts import Figure, money, percent
 from crrlens_app.views.scope import value_against_rent
-from crrlens_app.views.wording import by_sign, is_some, share_withheld
+from crrlens_app.views.wording import BUYERS_WORDS, by_sign, is_some, share_withheld
 
 
 def figures(
@@ -19,6 +20,16 @@ def figures(
 
 def figure(total: pd.Series, column: str, label: str = "") -> Figure:
     return Figure(column, total[column], label, _DETAILS[column](total) if column in _DETAILS else "")
+
+
+def as_buyer(one: Figure) -> Figure:
+    """In the words of somebody looking at their own CRRs."""
+    details = {
+        "auction_revenue_usd": ("What the CRRs cost", "Received, on balance", "No net purchases"),
+        "auction_shortfall_usd": ("Payout above cost", "Payout below cost", "Payout equal to cost"),
+    }
+    detail = by_sign(one.value or 0, *details[one.column]) if one.column in details else one.detail
+    return replace(one, label=BUYERS_WORDS.get(one.column, one.label), detail=detail)
 
 
 def _adequacy(total: pd.Series) -> str:

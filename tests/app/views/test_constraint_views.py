@@ -10,9 +10,9 @@ from crrlens.metrics.places import constraint_places
 from crrlens.readers import load
 from crrlens_app.charts import schematic, to_plotly
 from crrlens_app.exports import Briefing, Pin, export
-from crrlens_app.pages.constraints.views import all_constraints
+from crrlens_app.pages.constraints.views import all_constraints, one_constraint
 from crrlens_app.views.context import Context
-from tests.app.exports.reading import chart_values, slide_charts
+from tests.app.exports.reading import chart_values, slide_charts, slide_text, slides
 from tests.engine.settlement.markets import as_case, binding
 
 LINE = "11111_ALDER   _500_22222_BIRCH   _500_BR_1 _1"
@@ -48,6 +48,11 @@ def test_a_title_gives_the_contingency_only_to_tell_two_apart():
     assert all_constraints.ranking(market()).title.startswith("Alder-Birch 500 kV line 1 / LOSS OF X had")
     alone = market().where(constraints=((LINE, "LOSS OF X"),))
     assert all_constraints.ranking(alone).title.startswith("Alder-Birch 500 kV line 1 had")
+
+
+def test_a_source_line_names_a_constraint_by_its_label():
+    assert market().where(constraints=((LINE, "Base Case"),)).filters == "Alder-Birch 500 kV line 1"
+    assert market().where(constraints=LINE).filters == "Alder-Birch 500 kV line 1"
 
 
 def test_the_users_own_names_win_and_the_id_stays_the_key():
@@ -91,7 +96,12 @@ def test_the_real_constraints_of_april_2025_have_no_bus_numbers_on_page_or_slide
     context = Context(load(public_data / "prc_nomogram_2025-04.csv"))
     charts = [all_constraints.ranking(context), all_constraints.places(context)]
     drawn = [one.text for chart in charts for one in to_plotly(chart).layout.annotations]
-    deck = export(Briefing("April", [Pin.of(charts[0], context)]), ".pptx")
+    worst = all_constraints.ranked(context).iloc[0]
+    one = context.where(constraints=((worst["constraint_id"], worst["contingency"]),))
+    pins = [Pin.of(each, context) for each in (*charts, all_constraints.constraint_table(context))]
+    deck = export(Briefing("April", [*pins, Pin.of(one_constraint.hour_map(one), one)]), ".pptx")
     [categories] = chart_values(slide_charts(deck)[0]).values()
     assert any(name.startswith("Mossld-Lasaguil 230 kV line 1") for name in categories)
-    assert not [name for name in [*drawn, *categories, charts[0].title] if re.search(r"\d{5}_", name)]
+    assert not [
+        name for name in [*drawn, *categories, *map(slide_text, slides(deck))] if re.search(r"\d{5}_", name)
+    ]

@@ -160,9 +160,11 @@ def test_the_overview_of_a_holdings_sheet_speaks_of_that_portfolio():
     )
     assert key_figures.headline(context).title.startswith("The CRRs of Alder paid $100")
     assert "Gain at auction" in [one.label for one in key_figures.headline(context).figures]
-    assert not [
-        one for one in key_figures.findings(context).sentences if "market" in one or "buyers" in one.lower()
+    words = [
+        *key_figures.findings(context).sentences,
+        *(one.detail for one in key_figures.headline(context).figures),
     ]
+    assert not [one for one in words if "market" in one or "buyers" in one.lower()]
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,11 @@ def render(context: Context) -> None:
     )
     frame.row(ranking, card(every.places, context, measure) if every.has_places(context) else None)
     frame.show(every.constraint_table, context)
+    if every.has_coded_names(context):
+        frame.caption(
+            "Names are read from CAISO's ids, which the table's download has. To use your own, fill in the template "
+            "for constraint names on the Data page."
+        )
 
 
 def _one(context: Context, chosen: tuple[str, str]) -> None:

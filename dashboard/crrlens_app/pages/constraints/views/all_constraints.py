@@ -16,6 +16,7 @@ from crrlens_app.views.wording import (
     chosen_name,
     has_any,
     is_some,
+    lower_first,
     part_of,
     part_of_total,
     picked,
@@ -50,7 +51,9 @@ GROUPS = {
     "kind": ("constraint_kind", "{}", ""),
     "outage": ("outage_number", "Outage {}", "No outage in the id"),
 }
+_IN_TITLE = {"voltage": "Constraints at {}", "kind": "{} constraints"}
 _SHARE_OF_MOST = 0.8
+_MOST_IN_TITLE = 10  # a slide draws no more
 
 
 @remembered
@@ -163,8 +166,10 @@ def grouped(context: Context, by: str, measure: str = "") -> Bars:
     named = rows.dropna(subset=column).set_index("name")[series.column]
     title = f"None of these constraints has its {by} in its id"
     if len(named):
-        lead = f"Where the id gives the {by}, " if named.max() < rows[series.column].max() else ""
-        title = _leader(context, measure, lead + named.idxmax(), named.max(), rows[series.column])
+        name = _IN_TITLE.get(by, "{}").format(named.idxmax())
+        if named.max() < rows[series.column].max():
+            name = f"Of those that the ids name, {lower_first(name)}"
+        title = _leader(context, measure, name, named.max(), rows[series.column])
     return Bars(
         title=title,
         **_about(context, measure, by),
@@ -181,6 +186,14 @@ def _places(context: Context) -> pd.DataFrame:
     return constraint_places(context.case, constraint_rows(context)["constraint_id"])
 
 
+def has_coded_names(context: Context) -> bool:
+    """Whether labels are made from ids, and the user has given none."""
+    rows = constraint_rows(context).query("constraint_id != @UNATTRIBUTED")
+    return bool((rows["constraint_label"] != rows["constraint_id"]).any()) and not context.case.has(
+        "constraint_names"
+    )
+
+
 def has_places(context: Context) -> bool:
     return bool(_places(context).notna().any(axis=None))
 
@@ -195,16 +208,13 @@ def places(context: Context, measure: str = "") -> Map:
     on_map = rows["latitude"].notna().mean() > 0.5
     sizes = rows[series.column].clip(lower=0)
     shares = sizes.cumsum() / (sizes.sum() or 1)
-    few = min(int((shares < _SHARE_OF_MOST).sum()) + 1, len(sizes))
+    few = min(int((shares < _SHARE_OF_MOST).sum()) + 1, len(sizes), _MOST_IN_TITLE)
     what = {"value": "positive value", "price": "shadow prices"}.get(measure, measure)
     return Map(
         title=f"{plural(few, 'constraint')} made up {percent(shares.iloc[few - 1])} of the {what}"
         if sizes.sum() > 0
         else f"There was no {what} anywhere",
         **_about(context, measure, "place"),
-        note=""
-        if on_map
-        else "Substations are read from the ids. Positions show connections, not geography.",
         data=rows if on_map else rows.drop(columns=ENDS),
         point="constraint",
         value=series,
@@ -230,7 +240,7 @@ def constraint_table(context: Context) -> Table:
         subtitle=f"Every constraint{context.whose}, {context.period}",
         period=context.period,
         data=rows,
-        columns=["constraint", *columns, *prices, "constraint_id"],
+        columns=["constraint", *columns, *prices],
         labels={"constraint_id": "Id"},
         key="constraint",
     )

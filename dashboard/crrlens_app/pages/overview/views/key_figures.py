@@ -28,7 +28,7 @@ from crrlens_app.pages.data.views.inputs import analyses as analyses
 from crrlens_app.pages.efficiency.views.shortfall import SHORTFALL, require_trades
 from crrlens_app.views import breakdowns, published
 from crrlens_app.views.context import Context, NothingToShow, view
-from crrlens_app.views.headlines import figures
+from crrlens_app.views.headlines import as_buyer, figures
 from crrlens_app.views.omissions import auction_view
 from crrlens_app.views.qualifiers import partly_funded
 from crrlens_app.views.scope import has_rent, has_trades, value_against_rent
@@ -60,11 +60,11 @@ def headline(context: Context) -> Figures:
         columns = ["payment_usd", "deficit_usd", *(["auction_revenue_usd", *trades] if trades else [])]
         if not trades or is_some(total["notional_usd"] - total["payment_usd"]):
             columns.append("notional_usd")
-    labels = BUYERS_WORDS if is_portfolio(context.case) else {}
+    shown = figures(total, columns)
     return Figures(
         title=adequacy_in_words(total["revenue_adequacy_usd"]) or _payments_in_words(context),
         subtitle=f"Headline figures, {context.period}",
-        figures=figures(total, columns, labels=labels),
+        figures=[as_buyer(one) for one in shown] if is_portfolio(context.case) else shown,
     )
 
 
@@ -203,11 +203,7 @@ def _auctions_in_words(context: Context) -> str:
     usd = context.total[SHORTFALL.column]
     if not is_portfolio(context.case):
         return shortfall_in_words(usd)
-    return (
-        "Those bought at auction paid "
-        + by_sign(usd, "{} more than", "{} less than", "just what")
-        + " they cost"
-    )
+    return f"The CRRs bought at auction paid out {by_sign(usd, '{} more than', '{} less than', 'just what')} they cost"
 
 
 def _payments_in_words(context: Context) -> str:
