@@ -222,6 +222,10 @@ class Table(Exhibit):
             names[place : place + 1] = ["constraint_label", "contingency"]
         return [*names, *(name for name in flags if self.data[name].nunique() > 1)]
 
+    def label_of(self, column: str) -> str:
+        is_second = column == "constraint_id" and "constraint_label" in self.fields
+        return "Id" if is_second else super().label_of(column)
+
     @property
     def download_columns(self) -> list[str]:
         """A constraint is shown by its label, but its id is the key."""

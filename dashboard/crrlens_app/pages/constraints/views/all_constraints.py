@@ -241,6 +241,5 @@ def constraint_table(context: Context) -> Table:
         period=context.period,
         data=rows,
         columns=["constraint", *columns, *prices],
-        labels={"constraint_id": "Id"},
         key="constraint",
     )
