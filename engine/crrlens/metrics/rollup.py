@@ -23,9 +23,10 @@ def rolled_up(table: pd.DataFrame, by: str | Iterable[str] = (), means: Iterable
         `means`, and the marks that any of the rows has. A sum with an unknown part is blank. Other columns are
         left out.
 
-    >>> bids = pd.DataFrame({"bid_mw": [10.0, 30.0], "cleared_mw": [10.0, 0.0], "cleared_share": [1.0, 0.0]})
-    >>> rolled_up(bids).to_dict("records")
-    [{'bid_mw': 40.0, 'cleared_mw': 10.0, 'cleared_share': 0.25}]
+    Examples:
+        >>> bids = pd.DataFrame({"bid_mw": [10.0, 30.0], "cleared_mw": [10.0, 0.0], "cleared_share": [1, 0]})
+        >>> rolled_up(bids).to_dict("records")
+        [{'bid_mw': 40.0, 'cleared_mw': 10.0, 'cleared_share': 0.25}]
     """
     keys, means = [by] if isinstance(by, str) else list(by), list(means)
     known = [measures()[name] for name in table if name in measures() and name not in (*keys, *means)]

@@ -1,10 +1,12 @@
 """Did rent cover the CRRs? Views of rent are of the whole market: give them `context.market_wide`."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from crrlens import metrics
 from crrlens.metrics.rollup import rolled_up
-from crrlens.settlement import UNATTRIBUTED, demand_account, demand_credits
+from crrlens.settlement import UNATTRIBUTED, Settlement, demand_account, demand_credits
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens_app.charts import (
     GAIN,
@@ -190,19 +192,18 @@ def make_whole(context: Context) -> Waterfall:
     )
 
 
-def _in_period(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["month"].isin(context.months)]
-
-
 _ACCOUNT = ("balance_usd", "monthly_surplus_usd", "demand_credit_usd")
 _ACCOUNT_NOTE = "For all hours and holders. A season's auction revenue falls in equal thirds on its months."
 
 
+def _whole_months(context: Context, account: Callable[[Settlement], pd.DataFrame]) -> pd.DataFrame:
+    rows = context.keep((account, context.policy), lambda: account(context.settlement))
+    return rows[rows["month"].isin(context.months)]
+
+
 @view
 def balancing(context: Context) -> Trend | Waterfall:
-    rows = _in_period(
-        context, context.keep(("account", context.policy), lambda: demand_account(context.settlement))
-    )
+    rows = _whole_months(context, demand_account)
     title = by_sign(
         rolled_up(rows)["demand_credit_usd"].sum(min_count=1),
         "The balancing account returned {} to load",
@@ -234,9 +235,7 @@ def balancing(context: Context) -> Trend | Waterfall:
 @view
 def load_shares(context: Context) -> Bars:
     require(context, "Sharing the balancing account", "measured_demand")
-    rows = _in_period(
-        context, context.keep(("credits", context.policy), lambda: demand_credits(context.settlement))
-    )
+    rows = _whole_months(context, demand_credits)
     rows = rolled_up(rows, "holder").dropna(subset="demand_credit_usd")
     if rows.empty:
         raise Lacking("Sharing the balancing account", ["auction_prices"], "Every trade must have a price.")
