@@ -14,6 +14,7 @@ from crrlens.readers.reports.inventory import holdings_of
 from crrlens.readers.reports.node_atlas import node_types_of
 from crrlens.readers.reports.outage_log import outages_of
 from crrlens.readers.reports.ratings import with_limits
+from crrlens.readers.reports.signs import OffsetSigns
 from crrlens.readers.short_names import full_name
 from crrlens.readers.staged_rows import Pieces, TemporaryTable, join
 from crrlens.readers.store.parquet_table import by_month
@@ -51,6 +52,7 @@ class Assembly:
     _files: list[str] = field(default_factory=list)
     _ends: list[_Hour] = field(default_factory=list)
     _reversed: dict[str, list[int]] = field(default_factory=dict)
+    _offsets: dict[int, OffsetSigns] = field(default_factory=dict)
 
     def begin_file(self, name: str) -> None:
         self._files.append(name)
@@ -64,6 +66,8 @@ class Assembly:
         self._names.learn(table, frame, settled)
         self._check_span(frame)
         frame = frame.assign(**{FILE: np.int32(len(self._files) - 1)})
+        if report == "CRR_AGG_REV_ADJ":
+            self._offsets.setdefault(len(self._files) - 1, OffsetSigns()).add(frame)
         waits = report in _GIVES and (report != _INVENTORY or "inventory_date" in frame)
         self.pieces.add(report if waits else table, frame, self._files[-1], settled)
 
@@ -73,6 +77,11 @@ class Assembly:
 
     def tables(self, cases: Sequence[Case]) -> dict[str, StoredTable]:
         """Everything that was added, joined with the tables of some cases that are open already."""
+        for number, signs in self._offsets.items():
+            for column in signs.reversed_columns(
+                self._files[number], self._offsets.values(), self.diagnostics
+            ):
+                self._reversed.setdefault(column, []).append(number)
         tables = self._add_cases(cases)
         self._add_reports(cases)
         ratings = self._take_report(RATINGS)

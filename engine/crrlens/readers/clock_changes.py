@@ -1,7 +1,8 @@
 """Hours given as a date and a number, and the two days a year on which the clocks change."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -24,6 +25,7 @@ from crrlens.readers.sheets.sheet import plain_word
 STAMPS = ("interval_start", "interval_start_utc", "interval_end", "interval_end_utc")
 HOURS = ("hour_ending", "hour_beginning")
 _NO, _YES, _DAYLIGHT, _STANDARD = 0.0, 1.0, 2.0, 3.0
+_NO_THIRD, _NO_SECOND, _FROM_1_TO_23 = "1, 2 and 4 to 24", "1 and 3 to 24", "1 to 23"
 _CLOCK_WORDS = {
     **dict.fromkeys(("y", "yes", "t", "true", "1", "x", "repeat", "repeated", ""), _YES),
     **dict.fromkeys(("n", "no", "f", "false", "0"), _NO),
@@ -38,6 +40,52 @@ def read_clock_flag(text: str, title_word: str) -> float | None:
     if title_word.startswith(("isdst", "daylight")) and flag in (_YES, _NO):
         return _DAYLIGHT if flag == _YES else _STANDARD
     return flag
+
+
+@dataclass
+class SpringHours:
+    """OASIS numbers the spring day's hours ending 1, 2, 4 to 24. Other sheets have 1, 3 to 24, or 1 to 23."""
+
+    _forms: dict[dt.datetime, str] = field(default_factory=dict)
+
+    def renumber(self, parsed: dict[str, Parsed], column: str, zone: ZoneInfo) -> Iterator[str]:
+        """Gives such a day OASIS's numbers, by the hours in which `column` has values, and says so.
+
+        The hour that does not exist becomes a blank hour ending 3.
+        """
+        if "hour_ending" not in parsed or column not in parsed:
+            return
+        hours, values, dates = parsed["hour_ending"].values, parsed[column].values, parsed["date"].values
+        for day in filter(None, pd.unique(dates).astype("datetime64[us]").tolist()):
+            if zone.utcoffset(day) >= zone.utcoffset(day + 4 * HOUR):  # type: ignore[operator]
+                continue
+            rows = dates == np.datetime64(day)
+            given = rows & ~np.isnan(values)
+            form = self._forms.get(day) or _spring_form(set(hours[given]), set(hours[given & (values != 0)]))
+            if not form:
+                continue
+            self._forms[day], old = form, hours[rows]
+            if form == _FROM_1_TO_23:
+                hours[rows] = np.where(old == 24, 3, old + ((old >= 3) & (old < 24)))
+            elif form == _NO_SECOND:
+                hours[rows] = np.where((old == 2) | (old == 3), 5 - old, old)
+            zeros = rows & (hours == 3) & (values == 0)
+            parsed[column] = replace(parsed[column], values=np.where(zeros, np.nan, values))
+            values = parsed[column].values
+            yield f"The 23 hours of {day:%Y-%m-%d} were read as hours ending {form}."
+
+
+def _spring_form(given: set[float], not_zero: set[float]) -> str:
+    if not {1, 3} <= given:
+        return ""
+    if 2 not in given:
+        return _NO_SECOND
+    if 23 in given and 24 not in given:
+        return _FROM_1_TO_23
+    empty = [
+        form for hour, form in ((3, _NO_THIRD), (2, _NO_SECOND), (24, _FROM_1_TO_23)) if hour not in not_zero
+    ]
+    return empty[0] if empty and 24 in given else ""
 
 
 def hours_from_parts(parsed: dict[str, Parsed], times: TimeReader) -> None:

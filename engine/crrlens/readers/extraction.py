@@ -13,14 +13,15 @@ import pyarrow as pa
 from crrlens.arrays import BoolArray
 from crrlens.errors import Problem
 from crrlens.readers.cells.parsed import Distinct, Fault, Parsed
-from crrlens.readers.cells.times import REPEATED_HOUR
+from crrlens.readers.cells.periods import named_period
+from crrlens.readers.cells.times import MONTH_NUMBERS, REPEATED_HOUR
 from crrlens.readers.cells.words import as_names
-from crrlens.readers.clock_changes import apply_clock_flag, hours_from_parts, hours_that_are_not
+from crrlens.readers.clock_changes import SpringHours, apply_clock_flag, hours_from_parts, hours_that_are_not
 from crrlens.readers.fields import FieldReader
-from crrlens.readers.holdings_sheets import COST_ROW, as_holdings, quantity_fault
-from crrlens.readers.layouts.layout import Evidence, RowFilter
+from crrlens.readers.holdings_sheets import COST_ROW, as_holdings, quantity_fault, with_origins_and_sides
+from crrlens.readers.layouts.layout import LayoutEvidence, RowFilter
 from crrlens.readers.lmp_components import PRICE, ComponentCheck
-from crrlens.readers.recognition import Match
+from crrlens.readers.recognition import HeaderMatch
 from crrlens.readers.sheets.columnar import texts_of
 from crrlens.readers.sheets.sheet import Batch, Sheet, plain_word
 from crrlens.readers.stand_ins import by_time_of_use, own_columns, rows_without_mw, with_months_apart
@@ -31,8 +32,11 @@ from crrlens.tables.diagnostics import Diagnostics, counted, shortened, some_of
 from crrlens.tables.validation import ROW, SOUND
 
 _MOST_ASIDES = 5000
-_UNIT = re.compile(r"\(\D+\)|\[\D+\]|(\$|usd)?/?(mwh?)?|%|-", re.IGNORECASE)
+_UNIT = re.compile(r"\(\D+\)|\[\D+\]|(\$|usd)?/?(mwh?)?(-mo(nth)?)?|%|-", re.IGNORECASE)
+_SUBTOTAL = re.compile(r".* (sub-?)?totals?:?|(sub-?)?totals?(:| for | mw| - ).*", re.IGNORECASE)
 _TOTALS = re.compile(r"(grand|sub)?totals?|sum")
+_DENSE = {"prices": PRICE, "schedules": "net_injection_mw", "holder_schedules": "net_injection_mw"}
+"""The tables that have a value in every hour, and its column."""
 _MISSING = "The value is missing.", "Fill it in, or remove the row."
 
 
@@ -45,7 +49,7 @@ class Extraction:
     """
 
     sheet: Sheet
-    match: Match
+    match: HeaderMatch
     calendar: Calendar
     diagnostics: Diagnostics
     watched: dict[int, set[str]] = field(default_factory=dict)
@@ -56,6 +60,8 @@ class Extraction:
     _asides: list[int] = field(default_factory=list)
     _without_mw: list[int] = field(default_factory=list)
     _unpriced: int = 0
+    _one_ended: int = 0
+    _spring: SpringHours = field(default_factory=SpringHours)
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """The table's columns that the sheet has, text as categories, with `ROW` and `SOUND`."""
@@ -104,12 +110,16 @@ class Extraction:
         constants = {**match.layout.defaults, **match.layout.constants}
         cells = {name: pa.repeat(text, len(batch.rows)) for name, text in constants.items()}
         cells |= {name: batch.cells[at] for name, at in match.fields.items()}
-        parsed = self._parsed(cells, reader)
+        if match.layout.table == "crrs" and match.layout.everyday:
+            cells = with_origins_and_sides(cells)
         prices = {at: reader.parse(PRICE, batch.cells[at]) for at in match.nodes}
+        parsed = self._parsed(cells, reader)
         blanks = [parsed[name].blank for name in match.fields] + [each.blank for each in prices.values()]
         live = ~np.logical_and.reduce(blanks)
         if SCHEMA[match.layout.table].hourly:
             live &= ~self._without_a_value(parsed, prices, live, reader)
+        if match.layout.table == "crrs":
+            live &= ~self._note_types_and_ends(parsed, live)
         faults = [(name, fault) for name in parsed for fault in self._faults(name, parsed)]
         faulty = np.logical_or.reduce([np.zeros_like(live), *(fault.rows for _, fault in faults)])
         live &= ~self._find_asides(batch, faulty & live)
@@ -126,9 +136,25 @@ class Extraction:
             node = as_names([reader.renamed("node", match.nodes[at])], np.zeros(len(frame), np.int8))
             yield frame.assign(node=node, **{PRICE: each.values})[live & ~np.isnan(each.values)]
 
+    def _note_types_and_ends(self, parsed: dict[str, Parsed], live: BoolArray) -> BoolArray:
+        """Returns the rows of an inventory that are one end of a right with several sources or sinks."""
+        at, name = self.match.fields.get("origin"), self.sheet.name
+        is_inventory = self.match.layout.report == "CRR_INVENTORY"
+        is_type = at is not None and "type" in plain_word(self.match.title(at))
+        if is_type and not is_inventory and (live & parsed["origin"].blank).any():
+            self.diagnostics.warn(f"{name}: Rows that give no CRR type count as auctioned.")
+        if not is_inventory or "source" not in parsed:
+            return np.zeros_like(live)
+        one_end: BoolArray = live & (parsed["source"].blank != parsed["sink"].blank)
+        self._one_ended += int(one_end.sum())
+        return one_end
+
     def _parsed(self, cells: dict[str, pa.Array], reader: FieldReader) -> dict[str, Parsed]:
         name = self.sheet.name
         parsed = {field: reader.parse(field, each, cells.get("year")) for field, each in cells.items()}
+        if self.match.layout.table in _DENSE:
+            for said in self._spring.renumber(parsed, _DENSE[self.match.layout.table], reader.times.zone):
+                self.diagnostics.inform(f"{name}: {said}")
         hours_from_parts(parsed, reader.times)
         if "hour_ending" in parsed:
             repeats = (parsed["hour_ending"].values == REPEATED_HOUR) & ~np.isnat(parsed["date"].values)
@@ -139,8 +165,9 @@ class Extraction:
         lenient = replace(reader, times=replace(reader.times, first_of_two=True))
         if apply_clock_flag(parsed, reader.times.zone, lambda field: lenient.parse(field, cells[field])):
             self.diagnostics.inform(f"{name}: The repeated autumn hour was told from the first by its flag.")
-        if "end_date" in parsed and "start_date" in parsed:
-            starts, ends = parsed["start_date"].values, parsed["end_date"].values
+        if "end_date" in parsed:
+            ends = parsed["end_date"].values
+            starts = parsed["start_date"].values if "start_date" in parsed else np.full_like(ends, "NaT")
             last_days = self._term_ends.last_days(reader, cells["end_date"], starts, ends)
             parsed["end_date"] = replace(parsed["end_date"], values=last_days)
         return parsed
@@ -158,7 +185,7 @@ class Extraction:
         skipped, unrepeated = hours_that_are_not(parsed, reader.times.zone)
         zero = np.logical_and.reduce([live, *(each == 0 for each in values)])
         passed: BoolArray = (empty & (skipped | unrepeated)) | (zero & unrepeated & is_across)
-        if PRICE in parsed and (is_across or self.match.layout.evidence is Evidence.REAL_FILE):
+        if PRICE in parsed and (is_across or self.match.layout.evidence is LayoutEvidence.REAL_FILE):
             gaps = live & parsed[PRICE].blank & ~passed
             self._unpriced += int(gaps.sum())
             passed |= gaps
@@ -201,7 +228,8 @@ class Extraction:
         if "cost_usd" in rows:
             tops = self.sheet.merged.get(self.match.fields.get("cost_usd", -1), {})
             rows = rows.assign(**{COST_ROW: [tops.get(number, number) for number in rows[ROW].tolist()]})
-        return as_holdings(rows, self.sheet.name, self.calendar, self.diagnostics)
+        titles = {name: self.match.title(at) for name, at in self.match.fields.items()}
+        return as_holdings(rows, titles, self.sheet.name, self.calendar, self.diagnostics)
 
     def _find_asides(self, batch: Batch, faulty: BoolArray) -> BoolArray:
         """Among the rows that cannot be read, the totals, the remarks and the header again."""
@@ -217,8 +245,14 @@ class Extraction:
             is_total = _TOTALS.fullmatch(plain_word(first)) and (
                 len(others) + 1 < len(row) or self.match.nodes
             )
-            is_remark = first.startswith(("# ", "```")) or (
-                not others and (": " in first or first.count(" ") > 2)
+            is_total = is_total or (_SUBTOTAL.fullmatch(first) and len(others) + 2 < len(row))
+            is_heading = (
+                not others and len(row) > 3 and (first.lower() in MONTH_NUMBERS or named_period(first))
+            )
+            is_remark = (
+                is_heading
+                or first.startswith(("# ", "```"))
+                or (not others and (": " in first or first.count(" ") > 2))
             )
             is_first = batch.rows[position] == self.match.header.number + 1
             is_units = is_first and all(_UNIT.fullmatch(cell) for cell in (first, *others))
@@ -255,6 +289,11 @@ class Extraction:
         if self._without_mw:
             rows = some_of(f"row {number}" for number in self._without_mw)
             self.diagnostics.warn(f"{name}: Passed over, having no MW: {rows}.")
+        if self._one_ended:
+            self.diagnostics.warn(
+                f"{name}: Left out {counted(self._one_ended, 'row')} with only a source or only a sink, as a "
+                "network service right has. The holdings are short of those rights."
+            )
         if self._unpriced:
             self.diagnostics.warn(
                 f"{name} has {counted(self._unpriced, 'blank price')}, read as missing and not as 0."

@@ -12,11 +12,11 @@ import pyarrow as pa
 from crrlens.readers.cells.numbers import decimal_mark, parse_numbers
 from crrlens.readers.cells.parsed import Distinct, Fault, Parsed, as_floats, as_times
 from crrlens.readers.cells.paths import split_path
-from crrlens.readers.cells.periods import is_period, read_period, unit_in
+from crrlens.readers.cells.periods import is_period, named_period, read_period, unit_in
 from crrlens.readers.cells.times import TimeReader, date_order, hour_ending
 from crrlens.readers.cells.words import as_names, choices_of, read_choice, read_flag, read_name, vocabulary
 from crrlens.readers.clock_changes import read_clock_flag
-from crrlens.readers.recognition import Match
+from crrlens.readers.recognition import HeaderMatch
 from crrlens.readers.sheets.sheet import Batch, Sheet, plain_word
 from crrlens.tables import Calendar
 from crrlens.tables.columns import Column, ValueType
@@ -29,14 +29,14 @@ _NUMERIC = (ValueType.NUMBER, ValueType.INTEGER)
 class FieldReader:
     """`mark` is the sheet's decimal mark."""
 
-    match: Match
+    match: HeaderMatch
     calendar: Calendar
     mark: str
     times: TimeReader
 
     @classmethod
     def of(
-        cls, sheet: Sheet, match: Match, batch: Batch, calendar: Calendar, diagnostics: Diagnostics
+        cls, sheet: Sheet, match: HeaderMatch, batch: Batch, calendar: Calendar, diagnostics: Diagnostics
     ) -> "FieldReader":
         """The first batch settles how a sheet's numbers and dates are spelled."""
         kinds = {at: match.column(name).kind for name, at in match.fields.items()}
@@ -106,12 +106,15 @@ class FieldReader:
         is_end = name == "end_date"
         if "month" in self.title_word(name) and is_period(text, "month"):
             return read_period(text, self.times, "month")[is_end]
+        if name in ("start_date", "end_date") and (period := named_period(text)):
+            return period[is_end]
         return self.times.date(text, is_end and self.match.layout.end_is_instant, self.in_utc(name))
 
     def _stamps(self, name: str, distinct: Distinct) -> Parsed:
         """A column called `Date` will do for an hour only if it holds times too."""
         is_end = "_end" in name
         if not name.startswith("interval_"):
+            is_end &= self.match.layout.report == "TRNS_OUTAGE"  # which ends an hour at its last minute
             return distinct.parse(
                 partial(self.times.instant, in_utc=self.in_utc(name), is_end=is_end), as_times
             )

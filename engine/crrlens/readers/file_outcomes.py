@@ -12,12 +12,12 @@ from crrlens.readers.assembly import RATINGS, Assembly
 from crrlens.readers.extraction import Extraction
 from crrlens.readers.files import File, is_workbook_archive
 from crrlens.readers.layouts import LAYOUTS
-from crrlens.readers.layouts.layout import Evidence, Layout
+from crrlens.readers.layouts.layout import Layout, LayoutEvidence
 from crrlens.readers.layouts.own import CONGESTION_ONLY, DAY_AHEAD_ONLY, OWN_LAYOUTS, WHOLE_PRICE_HEADERS
 from crrlens.readers.limits import LimitError
 from crrlens.readers.oasis_xml import is_oasis_xml, parse_refusal
 from crrlens.readers.recognition import (
-    Match,
+    HeaderMatch,
     Unrecognised,
     as_unrecognised,
     header_problems,
@@ -27,7 +27,7 @@ from crrlens.readers.recognition import (
     unknown_header,
 )
 from crrlens.readers.reports.identity import is_xml_wanted, named_report, set_aside_by_name, unused_problem
-from crrlens.readers.reports.signs import OffsetSigns, with_our_signs
+from crrlens.readers.reports.signs import with_our_signs
 from crrlens.readers.reshaping import best_shape
 from crrlens.readers.reshaping.unnamed_prices import as_congestion
 from crrlens.readers.sheets.columnar import PARQUET_MAGIC, frame_sheet, parquet_sheet
@@ -145,7 +145,7 @@ class Intake:
         else:
             self.diagnostics.inform(f"{name} holds no table and was passed over.")
 
-    def _shaped(self, sheet: Sheet, layouts: Sequence[Layout]) -> tuple[Sheet, Match | None]:
+    def _shaped(self, sheet: Sheet, layouts: Sequence[Layout]) -> tuple[Sheet, HeaderMatch | None]:
         calendar = self.assembly.pieces.calendar
         if self.mappings and (match := recognise(sheet, self.mappings, calendar)):
             return sheet, match
@@ -181,7 +181,7 @@ class Intake:
         else:
             self._pass_over(sheet.name, expected)
 
-    def _add_match(self, sheet: Sheet, match: Match, sha256: str) -> None:
+    def _add_match(self, sheet: Sheet, match: HeaderMatch, sha256: str) -> None:
         layout = match.layout
         if problems := header_problems(sheet, match):
             self.diagnostics.add(*problems)
@@ -195,14 +195,12 @@ class Intake:
         watched: dict[int, set[str]] = {at: set() for at in columns_to_watch(match, sheet)}
         extraction = Extraction(sheet, match, self.assembly.pieces.calendar, self.diagnostics, watched)
         self.assembly.begin_file(sheet.name)
-        rows, offsets = 0, OffsetSigns()
+        rows = 0
         for frame in extraction.frames():
-            if layout.report == "CRR_AGG_REV_ADJ":
-                offsets.add(frame)
             signed = with_our_signs(frame, layout, sheet.name, self.diagnostics)
             self.assembly.add(layout.table, signed, report=layout.report)
             rows += len(frame)
-        for column in (*extraction.reversed_columns, *offsets.reversed_columns(sheet.name, self.diagnostics)):
+        for column in extraction.reversed_columns:
             self.assembly.reverse(column)
         if extraction.refusal:
             self.set_aside.append((layout.table, extraction.refusal))
@@ -210,7 +208,7 @@ class Intake:
         self.sources.append(Source(sheet.name, layout.table, layout.name, rows, sha256))
         self._seen[_identity(sheet.name, sha256)] = sheet.name
         self.has_usable_files |= rows > 0 and layout.report != RATINGS
-        if layout.evidence is Evidence.SPECIFICATION:
+        if layout.evidence is LayoutEvidence.SPECIFICATION:
             self.diagnostics.inform(
                 f"The layout {layout.name} was {layout.evidence}: compare a few rows with yours."
             )
@@ -239,7 +237,7 @@ class Intake:
             for note in network.notes:
                 (self.diagnostics.inform if note.level is Level.INFO else self.diagnostics.warn)(note.text)
             sheet = frame_sheet(file.name, network.branches)
-            layout = Layout("MATPOWER", "branches", OWN_LAYOUTS["branches"].headers, Evidence.REAL_FILE)
+            layout = Layout("MATPOWER", "branches", OWN_LAYOUTS["branches"].headers, LayoutEvidence.REAL_FILE)
             self._add_match(sheet, match_header(layout, sheet.head[0]), file.sha256)
 
 
@@ -260,11 +258,12 @@ def _has_whole_prices_only(sheet: Sheet) -> bool:
     for row in sheet.head:
         if any(plain_word(cell) in whole or cell.strip().upper().endswith(" LMP") for cell in row.cells):
             missing = match_header(OWN_LAYOUTS["prices"], row).missing
-            return "mcc_usd_per_mwh" in missing and "interval_start" not in missing
+            has_congestion = any(re.search("congestion|mcc", plain_word(cell)) for cell in row.cells)
+            return "mcc_usd_per_mwh" in missing and "interval_start" not in missing and not has_congestion
     return False
 
 
-def _is_titled_real_time(sheet: Sheet, match: Match) -> bool:
+def _is_titled_real_time(sheet: Sheet, match: HeaderMatch) -> bool:
     return any(
         "realtime" in plain_word(row.cells[0]) for row in sheet.head if row.number < match.header.number
     )

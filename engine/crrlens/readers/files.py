@@ -8,10 +8,11 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from io import BufferedIOBase
+from itertools import accumulate, pairwise
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -23,6 +24,7 @@ from crrlens.tables.diagnostics import Diagnostics
 
 HEAD_BYTES = 1 << 20
 _LONGEST_TEXT_BYTES = 50_000_000
+_SAME_TIME_S = 2
 _SPLIT_IT = "Give fewer files at a time, and gather them with `crrlens import`."
 _BROKEN_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
 
@@ -87,6 +89,23 @@ class Unpacker:
     _count: int = 0
     _unpacked_bytes: int = 0
     _allowance_bytes: int = 0
+    _given: int = 0
+    _ages: dict[Path, tuple[int, float]] = field(default_factory=dict)
+
+    def add(self, source: Upload | Path) -> None:
+        self._given += 1
+        if isinstance(source, Upload):
+            self.add_upload(source)
+        else:
+            self.add_path(source)
+
+    def oldest_first(self, files: Iterable[File]) -> list[File]:
+        """By when they were last changed. Those saved at about one time stay in the order given."""
+        by_time = sorted(files, key=lambda file: self._ages[file.path][1])
+        times = [self._ages[file.path][1] for file in by_time]
+        runs = accumulate((later - earlier > _SAME_TIME_S for earlier, later in pairwise(times)), initial=0)
+        keys = {file.path: (run, self._ages[file.path]) for file, run in zip(by_time, runs, strict=False)}
+        return sorted(by_time, key=lambda file: keys[file.path])
 
     def add_upload(self, upload: Upload) -> None:
         self._check_size(upload.name, len(upload.data))
@@ -143,7 +162,10 @@ class Unpacker:
 
     def _add_outermost(self, file: File) -> None:
         self._allowance_bytes = max(RATIO_FREE_BYTES, file.path.stat().st_size * self.limits.packing_ratio)
+        first = len(self.files)
         self._add(file, depth=0)
+        modified = file.path.stat().st_mtime
+        self._ages |= {each.path: (self._given, modified) for each in self.files[first:]}
 
     def _add(self, file: File, depth: int) -> None:
         try:

@@ -3,19 +3,24 @@
 import re
 
 from crrlens.readers.cells.parsed import Distinct
+from crrlens.readers.cells.paths import has_arrow
 from crrlens.readers.cells.periods import is_period, unit_in
-from crrlens.readers.layouts.own import COMPONENT, LMP_PARTS, OASIS_COMPONENT, PERIOD, headers
+from crrlens.readers.cells.words import TIMES_OF_USE, choice_in
+from crrlens.readers.layouts.own import COMPONENT, LMP_PARTS, OASIS_COMPONENT, PERIOD, headers, known_as
 from crrlens.readers.layouts.published import ITEM_HEADERS
 from crrlens.readers.sheets.sheet import Row, Sheet, plain_word
 
 Words = dict[str, int]
 """The position of each column, under every plain word for it."""
 
-_UNIT_IN_BRACKETS = re.compile(r"(.{1,80}?)[(\[](mw|mwh|kv|\$|usd|pt|ppt|pacific|local)[)\]]")
+_UNIT_IN_BRACKETS = re.compile(r"(.{1,80}?)[(\[](mw|mwh|kv|\$|usd|\$/mwh|usd/mwh|pt|ppt|pacific|local)[)\]]")
 _PERIOD_TITLE = re.compile(
-    r"(crr|delivery|contract|flow|trade|auction|settlement|billing|statement|market)?"
-    r"(month|quarter|qtr|season|period|term|strip|tenor|year)+(name)?|product|contract|delivery|auction|marketname"
+    r"(crr|delivery|contract|flow|trade|auction|settlement|billing|statement|market|effective)?"
+    r"(month|quarter|qtr|season|period|term|strip|tenor|year)+(name)?|product|contract|delivery|auction|market(name)?"
+    r"|vintage|dates|daterange|worksheetname"
 )
+_HELD_WHEN = ("auction", "market", "trade", "worksheet")
+"""These may tell when a CRR was bought, so any other column of periods goes first."""
 _COMPONENT_TITLES = headers(
     "component, LMP component, price component, price type, type, item, category, measure"
 )
@@ -33,6 +38,17 @@ _PRICE_UNITS = {
         r"|(auction|purchase)cost|amountpaid(usd)?|paidusd"
     ),
 }
+_BY_TIME_OF_USE = re.compile(r"(on|off)(?:peak|pk)?(.+)|(.+?)(on|off)(?:peak|pk)?(usd.*)?")
+_UNIT_TITLE = re.compile(r"(price)?(units?|uom|basis)")
+_PRICE_UNIT = re.compile(r"(usd)?per(mwh|mw(per)?mo(nth)?)")
+_PATH_TITLE = re.compile(r"(crr)?path(source|from).*|source.{0,8}sink(path|pair)?")
+_PATH_WORDS = {plain_word(word) for name in ("source", "path") for word in known_as(name)}
+_TIME_OF_USE_WORDS = set(map(plain_word, known_as("time_of_use")))
+_START_WORDS = set(map(plain_word, known_as("start_date"))) - {"from"}
+_REPEAT_TITLE = re.compile(r"flag|.*(repeat|dst|fallback|25thhour|hour25|extrahour|secondhour).*|(is)?dup.*")
+_ON_THE_HOUR = re.compile(r"(\S+[ T])?\d\d?:00(:00)?|1 day, 0:00:00")
+_MIDNIGHT = re.compile(r"(^|\d[ T])0?0:")
+_STAMP_TITLES = ("time", "timestamp", "datetime", "localtime")
 _LONGEST_HEADER = 400
 
 
@@ -51,17 +67,83 @@ def header_words(sheet: Sheet, header: Row) -> Words:
     words = titles(header)
     if len(words) > _LONGEST_HEADER:
         return words
+    _name_path(words, sheet, header)
+    if not _PATH_WORDS.isdisjoint(words):
+        _name_time_of_use(words, sheet, header)
+        _name_prices(words, sheet, header)
     _name_period(words, sheet, header)
     _name_component(words, sheet, header)
     _name_clock(words, sheet, header)
-    for word, at in list(words.items()):
-        if word == plain_word(header.cells[at]) and not _NOT_PAID.search(word):
-            unit = next((name for name, pattern in _PRICE_UNITS.items() if pattern.fullmatch(word)), None)
-            if unit == "price_usd_per_mw":
-                words.setdefault("usdpermw", at)
-            elif unit:
-                words.setdefault(plain_word(unit), at)
+    if (
+        "tiid" in words
+        and "mw" in words
+        and words.keys().isdisjoint(map(plain_word, (*ITEM_HEADERS, "label")))
+    ):
+        words.setdefault("prc", words["mw"])  # Of the reports on interties, only shadow prices have no items.
+    if "hedge" in words and "%" in header.cells[words["hedge"]]:
+        del words["hedge"]
     return words
+
+
+def names_a_path(header: Row) -> bool:
+    words = map(plain_word, header.cells[:_LONGEST_HEADER])
+    return any(word in _PATH_WORDS or _PATH_TITLE.fullmatch(word) for word in words)
+
+
+def price_unit(title: str) -> str | None:
+    """The field for a price or a cost whose title states its unit."""
+    word = plain_word(title)
+    found = (name for name, pattern in _PRICE_UNITS.items() if pattern.fullmatch(word))
+    return None if _NOT_PAID.search(word) else next(found, None)
+
+
+def _name_path(words: Words, sheet: Sheet, header: Row) -> None:
+    if _PATH_WORDS.isdisjoint(words):
+        for word, at in list(words.items()):
+            texts = sheet.first_texts(header, at)
+            if _PATH_TITLE.fullmatch(word) or (texts and all(map(has_arrow, texts))):
+                for other in [other for other in words if words[other] == at]:
+                    del words[other]
+                words["path"] = at
+                return
+
+
+def _name_time_of_use(words: Words, sheet: Sheet, header: Row) -> None:
+    """Whatever it is called, if it is the one column that holds nothing else."""
+    if not _TIME_OF_USE_WORDS.isdisjoint(words):
+        return
+    texts = {at: sheet.first_texts(header, at) for at in set(words.values())}
+    found = [
+        at
+        for at, own in texts.items()
+        if all(choice_in(text, TIMES_OF_USE) for text in own)
+        and set(map(plain_word, own)) - {"24", "base", "all"}
+    ]
+    if len(found) == 1:
+        words["timeofuse"] = found[0]
+
+
+def _name_prices(words: Words, sheet: Sheet, header: Row) -> None:
+    """The unit of a price may also stand below its title, or in a column of its own."""
+    units = [sheet.first_texts(header, at) for word, at in words.items() if _UNIT_TITLE.fullmatch(word)]
+    below = next((row.cells for row in sheet.head if row.number == header.number + 1), ())
+    places: dict[str, list[int]] = {}
+    for at, title in enumerate(header.cells):
+        if not re.search(rf"{_PAID}|usdpermw", plain_word(title)):
+            continue
+        others = (*below[at : at + 1], *(min(texts) for texts in units if len(texts) == 1))
+        stated = next((text for text in others if _PRICE_UNIT.fullmatch(plain_word(text))), "")
+        if stated and not price_unit(title):
+            words.pop(plain_word(title), None)
+            title = f"{title} {stated}"
+        unit, part = price_unit(title), _BY_TIME_OF_USE.fullmatch(plain_word(title))
+        if part and unit != "cost_usd" and (unit or (part[2] or part[3]) in ("price", "usdpermw")):
+            places.setdefault(f"{part[1] or part[4]}price", []).append(at)
+        elif unit:
+            places.setdefault("usdpermw" if unit == "price_usd_per_mw" else plain_word(unit), []).append(at)
+    for word, (at, *others_like_it) in places.items():
+        if not others_like_it:
+            words.setdefault(word, at)
 
 
 def _name_period(words: Words, sheet: Sheet, header: Row) -> None:
@@ -69,7 +151,11 @@ def _name_period(words: Words, sheet: Sheet, header: Row) -> None:
     year = "2000" if any(word.endswith("year") for word in words) else ""
     candidates = [(word, at) for word, at in words.items() if _PERIOD_TITLE.fullmatch(word)]
     finest_first = sorted(
-        candidates, key=lambda each: ("month", "", "quarter", "year").index(unit_in(each[0]))
+        candidates,
+        key=lambda each: (
+            each[0].startswith(_HELD_WHEN),
+            ("month", "", "quarter", "year").index(unit_in(each[0])),
+        ),
     )
     for word, at in finest_first:
         texts = sheet.first_texts(header, at)
@@ -77,7 +163,13 @@ def _name_period(words: Words, sheet: Sheet, header: Row) -> None:
         if (
             2 * periods >= max(len(texts), 1)
             or word in ("month", "quarter")
+            or at in sheet.made_from_titles
             or (word == "period" and not texts)
+            or (
+                word == "period"
+                and _START_WORDS.isdisjoint(words)
+                and all(re.search(r"\d{4}", t) for t in texts)
+            )
         ):
             words[plain_word(PERIOD)] = at
             words.pop(word if word in ("term", "crrterm", "marketterm") else "", None)
@@ -101,12 +193,17 @@ def _name_component(words: Words, sheet: Sheet, header: Row) -> None:
 
 
 def _name_clock(words: Words, sheet: Sheet, header: Row) -> None:
-    """A column `Time` that runs from 01:00 to 24:00 holds hours ending."""
-    at = words.get("time")
-    if at is None or "hourending" in words:
+    """Times that run from 01:00 to 24:00 end their hours, whatever their title."""
+    if (flag := next(filter(_REPEAT_TITLE.fullmatch, words), None)) and "repeatedhour" not in words:
+        words.setdefault("fold", words[flag])
+    title = next((title for title in _STAMP_TITLES if title in words), None)
+    if title is None or "hourending" in words:
         return
+    at = words[title]
     first = sheet.first_texts(header, at)
-    if first and all(re.fullmatch(r"(?!0?0:)\d\d?:00(:00)?|1 day, 0:00:00", text) for text in first):
+    if first and all(_ON_THE_HOUR.fullmatch(text) and not _MIDNIGHT.search(text) for text in first):
         texts = {text for batch in sheet.read(header, [at]) for text in Distinct.of(batch.cells[at]).texts}
-        if any(re.match("24:|1 day", text) for text in texts) and not any(re.match("0?0:", t) for t in texts):
-            words["hourending"] = at
+        if any(re.search("(^|[ T])24:|^1 day", text) for text in texts) and not any(
+            map(_MIDNIGHT.search, texts)
+        ):
+            words["hourending"] = words.pop(title)

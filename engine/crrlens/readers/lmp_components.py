@@ -12,7 +12,7 @@ from crrlens.readers.cells.numbers import decimal_mark, parse_numbers
 from crrlens.readers.cells.parsed import Distinct
 from crrlens.readers.header_words import titles
 from crrlens.readers.layouts.own import CONGESTION_ONLY, LMP_PARTS
-from crrlens.readers.recognition import Match
+from crrlens.readers.recognition import HeaderMatch
 from crrlens.readers.sheets.sheet import Batch, Sheet, plain_word
 from crrlens.tables.columns import Column, ValueType
 from crrlens.tables.diagnostics import Diagnostics, counted
@@ -31,7 +31,7 @@ class ComponentCheck:
     """Gathers a sheet's prices, or a sample of a long one's: its first rows, or all those of a few nodes."""
 
     sheet: Sheet
-    match: Match
+    match: HeaderMatch
     _groups: list[dict[str, int]] = field(default_factory=list)
     _samples: list[pd.DataFrame] = field(default_factory=list)
     _followed: pa.Array | None = None
@@ -41,6 +41,8 @@ class ComponentCheck:
         for at, node in self.match.nodes.items() or [(self.match.fields.get(PRICE, -1), "")]:
             parts = {plain_word(node) + word: part for word, part in _PART_OF.items()}
             found = {part: words[word] for word, part in reversed(parts.items()) if word in words}
+            if "energy" in found and "price" in words:
+                found.setdefault("lmp", words["price"])
             if "lmp" in found and at >= 0 and not self._is_long and len(self._groups) < _MOST_NODE_COLUMNS:
                 self._groups.append(found | {"congestion": at})
 

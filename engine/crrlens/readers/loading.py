@@ -62,8 +62,8 @@ def load(
             name. With none it is the sample. A saved case alone is opened, not read again.
         mappings: Column mappings, or the names or files of saved ones.
         limits: How much input is taken.
-        newer_wins: Where two sources give one row different values, take the later file's, and any file's over
-            a case's. Otherwise that is an error.
+        newer_wins: Where two sources give one row different values, take any file's over a case's, and that of
+            the file last changed, or of the one given last if they are as old. Otherwise that is an error.
 
     Returns:
         The case, with notes on how it was read.
@@ -131,9 +131,9 @@ def _read(
     layouts = [layout_of(each if isinstance(each, Mapping) else load_mapping(each)) for each in mappings]
     for source in sources:
         if isinstance(source, Upload):
-            unpacker.add_upload(source)
+            unpacker.add(source)
         elif isinstance(source, str | os.PathLike):
-            unpacker.add_path(Path(source))
+            unpacker.add(Path(source))
         elif not isinstance(source, Case | abc.Mapping):
             raise CrrLensError(
                 f"A {type(source).__name__} cannot be loaded. Give paths, or frames as {{'crrs': frame}}."
@@ -148,7 +148,7 @@ def _read(
     )
     intake = Intake(assembly, layouts, diagnostics)
     earlier = tuple(dict.fromkeys(source for case in cases for source in case.sources))
-    intake.add_files(files, earlier)
+    intake.add_files(unpacker.oldest_first(files) if newer_wins else files, earlier)
     for frames in (source for source in sources if isinstance(source, abc.Mapping)):
         for table, frame in frames.items():
             intake.add_frame(table, frame)
@@ -176,13 +176,14 @@ def _read(
         return Reading(
             None, diagnostics.problems, tuple(diagnostics.notes), case.sources, tuple(intake.unrecognised)
         )
+    changes = corrections.table(settings.calendar.time_zone) if corrections else None
     if unchanged:
         case = replace(case, notes=cases[0].notes)
-        return Reading(case, (), (*diagnostics.notes, *case.notes), case.sources, tuple(intake.unrecognised))
+        notes = (*diagnostics.notes, *case.notes)
+        return Reading(case, (), notes, case.sources, tuple(intake.unrecognised), changes)
     if any(source.table in ("constraints", "prices", "shift_factors") for source in intake.sources):
         case = with_checked_signs(case, diagnostics)
     case = replace(case, notes=(*diagnostics.notes, *coverage_notes(case)))
-    changes = corrections.table(settings.calendar.time_zone) if corrections else None
     return Reading(case, (), case.notes, case.sources, tuple(intake.unrecognised), changes)
 
 

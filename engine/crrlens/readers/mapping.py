@@ -15,7 +15,7 @@ from crrlens.readers.extraction import Extraction
 from crrlens.readers.files import File
 from crrlens.readers.layouts.layout import STAND_INS, Layout, Way
 from crrlens.readers.layouts.own import OWN_LAYOUTS
-from crrlens.readers.recognition import Match, Unrecognised, likeness, match_header
+from crrlens.readers.recognition import HeaderMatch, Unrecognised, likeness, match_header
 from crrlens.readers.sheets.sheet import Row, Sheet, batches_of, plain_word
 from crrlens.readers.staged_rows import join
 from crrlens.readers.store.home import home
@@ -143,7 +143,7 @@ def preview_mapping(
 
 
 def _sample_rows(
-    found: Unrecognised, match: Match, calendar: Calendar, diagnostics: Diagnostics
+    found: Unrecognised, match: HeaderMatch, calendar: Calendar, diagnostics: Diagnostics
 ) -> pd.DataFrame:
     numbers = found.row_numbers or range(1, len(found.sample) + 1)
     rows = list(map(Row, numbers, found.sample.to_numpy().tolist()))

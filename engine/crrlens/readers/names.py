@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from crrlens.errors import Problem
-from crrlens.readers.short_names import full_name
+from crrlens.readers.short_names import bare_names, full_name
 from crrlens.tables import BASE_CASE, SCHEMA
 from crrlens.tables.columns import Domain, ValueType
 
@@ -74,7 +74,7 @@ class Names:
         }
         if not strangers:
             return {}
-        known = {full_name(name).casefold(): name for name in market}
+        known = bare_names(market) | {full_name(name).casefold(): name for name in market}
         known |= {name.casefold(): name for name in market}
         if not market:
             known = {name.casefold(): name for names in self._nodes.values() for name in names}

@@ -10,8 +10,8 @@ from difflib import SequenceMatcher
 import pandas as pd
 
 from crrlens.errors import Problem
-from crrlens.readers.cells.words import choices_of, vocabulary
-from crrlens.readers.header_words import header_words, titles
+from crrlens.readers.cells.words import choices_of, is_planned_or_forced, vocabulary
+from crrlens.readers.header_words import header_words, names_a_path, titles
 from crrlens.readers.layouts.layout import STAND_INS, Headers, Layout, RowFilter
 from crrlens.readers.layouts.own import VAGUE_HEADERS
 from crrlens.readers.layouts.published import CRR_SYSTEM
@@ -22,11 +22,12 @@ from crrlens.tables.diagnostics import some_of
 
 MAP_IT = "Rename its columns as in the templates, or map them on the Data page or with --mapping."
 _NEAR_SHARE = 0.6
+_NO_COLUMNS = {name for name in STAND_INS if name.startswith(("repeated", "price_", "cost_", "on_", "off_"))}
 _BESIDE_AN_AMOUNT = re.compile("charge|code|descr|note|comment|statement|invoice|version|marks")
 
 
 @dataclass(frozen=True)
-class Match:
+class HeaderMatch:
     """Where a layout's fields are in a header, by position, and which required columns are not."""
 
     layout: Layout
@@ -82,14 +83,14 @@ def known_headers(layouts: Iterable[Layout]) -> set[str]:
     return {plain_word(header) for each in fields for headers in each.values() for header in headers}
 
 
-def recognise(sheet: Sheet, layouts: Sequence[Layout], calendar: Calendar) -> Match | None:
+def recognise(sheet: Sheet, layouts: Sequence[Layout], calendar: Calendar) -> HeaderMatch | None:
     """The layout that explains most of a header. It may lack columns, if it is clearly what was meant."""
     known, nearest = known_headers(layouts), None
     if sheet.report:
         layouts = [layout for layout in layouts if layout.literal or layout.report == sheet.report]
     for row in sheet.head:
         literal = titles(row)
-        if not known.intersection(literal):
+        if not known.intersection(literal) and not names_a_path(row):
             continue
         explained = header_words(sheet, row)
         for layout in layouts:
@@ -103,11 +104,11 @@ def recognise(sheet: Sheet, layouts: Sequence[Layout], calendar: Calendar) -> Ma
     return nearest
 
 
-def match_header(layout: Layout, header: Row) -> Match:
+def match_header(layout: Layout, header: Row) -> HeaderMatch:
     return _match(layout, header, titles(header))
 
 
-def header_problems(sheet: Sheet, match: Match) -> list[Problem]:
+def header_problems(sheet: Sheet, match: HeaderMatch) -> list[Problem]:
     row, problems = match.header.number or None, []
     for name in match.missing:
         headers = match.layout.headers.get(name, (name,))
@@ -190,7 +191,7 @@ def _has_signature(layout: Layout, words: Mapping[str, int]) -> bool:
     return has_all and _find(layout.against, words) is None
 
 
-def _match(layout: Layout, header: Row, words: Mapping[str, int]) -> Match:
+def _match(layout: Layout, header: Row, words: Mapping[str, int]) -> HeaderMatch:
     fields: dict[str, int] = {}
     for name, headers in layout.headers.items():
         at = _find(headers, words, fields.values())
@@ -212,16 +213,19 @@ def _match(layout: Layout, header: Row, words: Mapping[str, int]) -> Match:
     missing = tuple(name for name in layout.required if name not in given and name not in layout.defaults)
     if layout.table == "outages" and "outage_id" not in given:
         missing = tuple(dict.fromkeys([*missing, *{"constraint_id"} - given]))
-    score = len(given - {"repeated_hour"}) + len(layout.signature)
-    return Match(layout, header, fields, filters, nodes, missing, score)
+    score = len(given - _NO_COLUMNS) + len(layout.signature)
+    return HeaderMatch(layout, header, fields, filters, nodes, missing, score)
 
 
-def _with_vague_headers(match: Match, sheet: Sheet, calendar: Calendar) -> Match:
+def _with_vague_headers(match: HeaderMatch, sheet: Sheet, calendar: Calendar) -> HeaderMatch:
     """A column `CRR type` that holds no other choice is the origin, so that an unknown type is named."""
     fields = dict(match.fields)
     if match.layout.name == CRR_SYSTEM:
         fields.pop("origin")
     vague = [at for at, title in replace(match, fields=fields).unread.items() if is_vague(title)]
+    if match.layout.table == "outages" and "planned" not in fields:
+        kinds = (at for at in vague if is_planned_or_forced(sheet.first_texts(match.header, at)))
+        return replace(match, fields=fields | dict(zip(["planned"], kinds, strict=False)))
     if match.score < 4 or not vague:
         return match
     for at in vague:
@@ -238,7 +242,7 @@ def _with_vague_headers(match: Match, sheet: Sheet, calendar: Calendar) -> Match
     return replace(match, fields=fields, missing=missing, score=match.score + len(fields) - len(match.fields))
 
 
-def _is_type(match: Match, at: int) -> bool:
+def _is_type(match: HeaderMatch, at: int) -> bool:
     return (
         match.layout.table == "crrs" and not match.layout.literal and plain_word(match.title(at)) == "crrtype"
     )
@@ -248,7 +252,7 @@ def is_vague(title: str) -> bool:
     return plain_word(title) in map(plain_word, VAGUE_HEADERS)
 
 
-def _is_near(match: Match) -> bool:
+def _is_near(match: HeaderMatch) -> bool:
     """Everyday headers such as `Date` and `Location` are too common to show that a short table was meant."""
     required = len({*match.layout.required, *match.missing})
     found = required - len(match.missing) - len(match.layout.defaults.keys() - match.fields.keys())
@@ -258,7 +262,7 @@ def _is_near(match: Match) -> bool:
     return found >= _NEAR_SHARE * required and (own_names >= 2 or found >= 4)
 
 
-def _is_far_fetched(match: Match) -> bool:
+def _is_far_fetched(match: HeaderMatch) -> bool:
     """A holder, two dates and an `Amount` are a statement only if the sheet has little else."""
     at = match.fields.get("statement_usd")
     if at is None or match.layout.literal or "amount" not in titles(Row(0, [match.title(at)])):
@@ -266,7 +270,7 @@ def _is_far_fetched(match: Match) -> bool:
     return any(not _BESIDE_AN_AMOUNT.search(plain_word(title)) for title in match.unread.values())
 
 
-def _rank(match: Match) -> tuple[int, bool, float]:
+def _rank(match: HeaderMatch) -> tuple[int, bool, float]:
     """Among equals, a whole match, and then the one whose missing columns are there under a mistyped name."""
     unread = list(match.unread.values())[:50] if match.missing else []
     alike = (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crrlens.readers.cells.parsed import Parsed
-from crrlens.readers.cells.words import as_names
+from crrlens.readers.cells.words import ALL_HOURS, as_names
 from crrlens.readers.clock_changes import HOURS, STAMPS
 from crrlens.readers.holdings_sheets import with_suffixed_ids
 from crrlens.readers.layouts.published import EXPORT
@@ -16,6 +16,7 @@ from crrlens.tables.validation import ROW, SOUND
 _BY_TIME_OF_USE = {
     "on_mw": ("mw", "ON"),
     "off_mw": ("mw", "OFF"),
+    "all_mw": ("mw", ALL_HOURS),
     "on_price": ("price_usd_per_mw", "ON"),
     "off_price": ("price_usd_per_mw", "OFF"),
 }
@@ -48,7 +49,7 @@ def own_columns(parsed: Mapping[str, Parsed]) -> dict[str, Any]:
 
 def by_time_of_use(frame: pd.DataFrame) -> pd.DataFrame:
     """A row for each time of use that has a column of its own, and a value there other than 0 MW."""
-    fields = [name for name in _BY_TIME_OF_USE if name in frame]
+    fields = [name for name in _BY_TIME_OF_USE if name in frame and ("_mw" in name or "node" in frame)]
     if not fields:
         return frame
     parts = []

@@ -1,12 +1,15 @@
 """Columns whose header is not known: those that their values explain, and what is said of the rest."""
 
+import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
+from crrlens.readers.cells.periods import is_period, read_period
 from crrlens.readers.cells.words import vocabulary
 from crrlens.readers.layouts.own import OWN_HOLDER
-from crrlens.readers.recognition import Match, closest, is_vague, unit_remedy
+from crrlens.readers.recognition import HeaderMatch, closest, is_vague, unit_remedy
 from crrlens.readers.sheets.sheet import Sheet, plain_word
 from crrlens.tables import SCHEMA
 from crrlens.tables.diagnostics import Diagnostics, some_of
@@ -15,7 +18,7 @@ MARKS = "marks"
 _CHOICES = ("hedge_type", "origin", "term", "side")
 _TWO_EDGED = frozenset(
     ("b", "s", "bid", "offer", "lse", "mt", "lmt", "lt", "month", "monthly", "season", "quarterly", "yearly")
-) | {"etc", "tor", "cvr"}
+) | {"etc", "tor", "cvr", "hold", "held"}
 """Words that could as well be a grade, a kind of holder, a state or how often a bill comes."""
 _LONGEST_PHRASE = 3
 _THAT_MATTER = (
@@ -24,6 +27,7 @@ _THAT_MATTER = (
         "price_usd_per_mw",
         "If it is what the CRRs cost, put the unit in its title: Price ($/MW), Price ($/MWh) or Total cost ($).",
     ),
+    (r"\b(units?|uom|currency)\b", "", "If it is the unit of a price, put that in the price's title."),
     (
         r"\b(sold|sales?|sell|resold|transfer\w*|cancel\w*|status|active|expired|terminat\w*)\b",
         "",
@@ -43,7 +47,7 @@ _THAT_MATTER = (
 """A pattern of a title's words, the column that makes it harmless if that is read, and the advice."""
 
 
-def with_choices_by_value(match: Match, sheet: Sheet) -> Match:
+def with_choices_by_value(match: HeaderMatch, sheet: Sheet) -> HeaderMatch:
     """A choice that the header lacks is read from the one column that clearly holds its words."""
     if not match.layout.everyday:
         return match
@@ -55,7 +59,7 @@ def with_choices_by_value(match: Match, sheet: Sheet) -> Match:
     return replace(match, fields=fields)
 
 
-def columns_to_watch(match: Match, sheet: Sheet) -> list[int]:
+def columns_to_watch(match: HeaderMatch, sheet: Sheet) -> list[int]:
     """The unread columns whose every value matters: the marks, and those that may yet hold a choice."""
     watched = [at for at, title in match.unread.items() if plain_word(title) == MARKS]
     if choices := _open_choices(match).values():
@@ -66,7 +70,7 @@ def columns_to_watch(match: Match, sheet: Sheet) -> list[int]:
 
 
 def note_columns(
-    sheet: Sheet, match: Match, watched: Mapping[int, Collection[str]], diagnostics: Diagnostics
+    sheet: Sheet, match: HeaderMatch, watched: Mapping[int, Collection[str]], diagnostics: Diagnostics
 ) -> None:
     """`watched` has the distinct texts of the columns that were watched."""
     file, layout, choices = sheet.name, match.layout, _open_choices(match)
@@ -95,6 +99,8 @@ def note_columns(
         *(name for way in layout.ways if way.headers.keys() <= match.fields.keys() for name in way.gives),
     }
     for name in (name for name in layout.headers if name not in given):
+        if layout.table == "crrs" and name == "price_usd_per_mw":
+            continue  # Its unit matters, and no renaming states that.
         prices = (title for title in unread.values() if re.search("price|cost", plain_word(title)))
         per_mwh = (title for title in prices if name == "price_usd_per_mw" and unit_remedy(name, title))
         if meant := closest(layout.headers[name], unread.values(), least=0.75) or next(per_mwh, None):
@@ -103,11 +109,16 @@ def note_columns(
     if layout.table == "crrs":
         _note_holdings(sheet, match, given, diagnostics)
         for at, title in unread.items():
+            is_unit = len(sheet.first_texts(match.header, at)) == 1 and "price_usd_per_mwh" in given
+            if is_unit and plain_word(title).endswith(("unit", "units", "uom")):
+                continue
             if advice := _advice(title, sheet.first_texts(match.header, at), given):
                 warn(title, advice)
 
 
-def _note_holdings(sheet: Sheet, match: Match, given: Collection[str], diagnostics: Diagnostics) -> None:
+def _note_holdings(
+    sheet: Sheet, match: HeaderMatch, given: Collection[str], diagnostics: Diagnostics
+) -> None:
     if "holder" not in given:
         diagnostics.inform(f"{sheet.name} names no holder, so its CRRs belong to {OWN_HOLDER}.")
     if "period" in match.fields:
@@ -115,7 +126,13 @@ def _note_holdings(sheet: Sheet, match: Match, given: Collection[str], diagnosti
         texts = sorted(sheet.first_texts(match.header, at))
         where = "Its column titles" if at in sheet.made_from_titles else f"The column {match.title(at)!r}"
         diagnostics.inform(f"{sheet.name}: {where} gave the dates: {some_of(texts, 3)}.")
-    if sheet.made_from_titles and "price_usd_per_mw" in match.fields:
+        spans = sorted(read_period(text) for text in texts if is_period(text))
+        if at in sheet.made_from_titles and any(b.first <= a.last for a, b in pairwise(spans)):
+            diagnostics.warn(
+                f"{sheet.name}: The dates of some columns overlap, and the MW of each count. If a column is the "
+                "total of others, remove it."
+            )
+    if sheet.made_from_titles and match.fields.get("price_usd_per_mw", math.inf) < sheet.made_from_titles[0]:
         diagnostics.warn(
             f"{sheet.name}: A row's price was read as $/MW for each of its columns of MW. If it is for all of "
             "them together, give it per MWh or as a total cost."
@@ -124,8 +141,13 @@ def _note_holdings(sheet: Sheet, match: Match, given: Collection[str], diagnosti
 
 def _advice(title: str, texts: Collection[str], given: Collection[str]) -> str | None:
     """What to say of an unread column of holdings that looks as if it changes what is held, or at what price."""
+    if texts and all(map(is_period, texts)) and not all(map(str.isdigit, texts)):
+        return None
     if is_vague(title):
-        return "If it is hedge_type, origin or side, rename it."
+        held = f": it holds {some_of(sorted(texts), 4)}" if texts else ""
+        return f"If it is hedge_type, origin or side, rename it{held}."
+    if "price_usd_per_mw" not in given and closest(("price", "clearing price"), [title], least=0.75):
+        return _THAT_MATTER[0][2]
     words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Za-z][a-z]*|[$%]", title)).lower()
     for pattern, unless, advice in _THAT_MATTER:
         if texts and unless not in given and re.search(pattern, words):
@@ -133,7 +155,7 @@ def _advice(title: str, texts: Collection[str], given: Collection[str]) -> str |
     return None
 
 
-def _open_choices(match: Match) -> dict[str, Collection[str]]:
+def _open_choices(match: HeaderMatch) -> dict[str, Collection[str]]:
     """The words of each choice that has a default, and that neither a header nor a constant gives."""
     layout = match.layout
     named = {
@@ -149,7 +171,7 @@ def _open_choices(match: Match) -> dict[str, Collection[str]]:
     }
 
 
-def _first_texts(match: Match, sheet: Sheet) -> dict[int, set[str]]:
+def _first_texts(match: HeaderMatch, sheet: Sheet) -> dict[int, set[str]]:
     return {at: sheet.first_texts(match.header, at) for at in match.unread}
 
 

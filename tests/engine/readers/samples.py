@@ -58,13 +58,15 @@ def zipped(members, compression=zipfile.ZIP_DEFLATED):
     return stream.getvalue()
 
 
-def workbook(sheets):
+def workbook(sheets, merged=()):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
+        for cells in merged:
+            sheet.merge_cells(cells)
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
@@ -73,3 +75,23 @@ def workbook(sheets):
 def oasis_refusal(code=1000, text="No data returned for the specified selection"):
     error = f"<m:ERROR><m:ERR_CODE>{code}</m:ERR_CODE><m:ERR_DESC>{text}</m:ERR_DESC></m:ERROR>"
     return f'<?xml version="1.0"?><m:OASISReport xmlns:m="x">{error}</m:OASISReport>'
+
+
+def lines(*rows, name="file.csv"):
+    return upload("\n".join(rows) + "\n", name)
+
+
+def warnings_of(case):
+    return [note.text for note in case.notes if note.level == "warning"]
+
+
+def oasis_xml(report, *records, market="DAM"):
+    header = f"<REPORT_HEADER><REPORT>{report}</REPORT><MKT_TYPE>{market}</MKT_TYPE></REPORT_HEADER>"
+    cells = ("".join(f"<{tag}>{text}</{tag}>" for tag, text in record.items()) for record in records)
+    data = "\n".join(f"<REPORT_DATA>{each}</REPORT_DATA>" for each in cells)
+    return upload(
+        '<?xml version="1.0"?>\n<OASISReport xmlns="http://www.caiso.com/soa/OASISReport_v1.xsd">'
+        "<MessageHeader><Source>OASIS</Source></MessageHeader><MessagePayload><RTO><name>CAISO</name>"
+        f"<REPORT_ITEM>{header}\n{data}</REPORT_ITEM></RTO></MessagePayload></OASISReport>",
+        "report.xml",
+    )

@@ -5,9 +5,9 @@ import io
 import openpyxl
 import pytest
 
-from crrlens.errors import Level
 from crrlens.readers import Mapping, load
-from tests.engine.readers.samples import PRICES, notes_of, problems_of, upload, workbook
+from tests.engine.readers.samples import PRICES, notes_of, problems_of, upload, warnings_of, workbook
+from tests.engine.readers.samples import lines as sheet
 
 HEADER = "holder,source,sink,mw,time_of_use,start_date,end_date"
 JANUARY = "H,A,B,10,ON,2025-01-01,2025-01-31"
@@ -16,17 +16,9 @@ QUARTER = "H,A,B,10,ON,2025-01-01,2025-03-31"
 FACTORS = "constraint_id,node,shift_factor"
 
 
-def sheet(*lines, name="file.csv"):
-    return upload("\n".join(lines), name)
-
-
 def holdings(title, *values):
     rows = zip([QUARTER, *[JANUARY] * len(values)], values, strict=False)
     return sheet(f"{HEADER},{title}", *(f"{row},{value}" for row, value in rows))
-
-
-def warnings_of(case):
-    return [note.text for note in case.notes if note.level is Level.WARNING]
 
 
 @pytest.mark.parametrize(

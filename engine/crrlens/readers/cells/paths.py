@@ -13,10 +13,15 @@ _MARKS = tuple(
         r" -+ |[\u2013\u2014]|--",
         r"[|/:;,\\]",
         r"-to-|_to_",
+        r"(?<=-APND)[-_ ]",
         r"(?<![NSZ]P)-(?!APND)|(?<=[NSZ]P)-(?!\d\d|APND)",
     )
 )
 """Surest first. A bare hyphen comes last, and not the one in `NP-15` or `TH_NP15_GEN-APND`."""
+
+
+def has_arrow(text: str) -> bool:
+    return any(len(mark.split(text[:600])) == 2 for mark in (_BACKWARDS, _MARKS[0]))
 
 
 def split_path(text: str) -> tuple[str, str]:

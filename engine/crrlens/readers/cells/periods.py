@@ -28,10 +28,13 @@ _FORMS = tuple(
             rf"{_YEAR}(?P<month>\d\d)",
             rf"m?(?P<month>\d\d?)[-_/. ]{_YEAR}",
             rf"{_QUARTER}{_GAP}{_SHORT_YEAR}",
+            rf"h(?P<half>[12]){_GAP}{_SHORT_YEAR}",
+            rf"{_YEAR}{_GAP}h(?P<half>[12])",
             rf"(?P<quarter>[1-4])(?:q|(?:st|nd|rd|th) (?:quarter|qtr)){_GAP}{_SHORT_YEAR}",
         ),
     )
 )
+_PROCESS = re.compile(r"\(?\b(monthly|seasonal|annual|auction|allocation)\b\)?")
 _RANGE_MARK = re.compile(r" (?:to|through|thru) | ?[-\u2013\u2014] ?| ?\.\. ?")
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _ANY_DATES = TimeReader(ZoneInfo(PACIFIC), day_first=False)
@@ -52,6 +55,10 @@ def read_period(text: str, times: TimeReader = _ANY_DATES, unit: str = "", year:
     """
     text = " ".join(text[:80].lower().replace("\u2019", "'").removeprefix("'").split())
     dates = _named(text) or _range(text, times, year) or _around_date(text, times, unit)
+    if dates is None and unit == "month" and re.fullmatch(r"\d\d?/\d\d", text):
+        dates = _named(text.replace("/", "/20"))
+    if dates is None and _PROCESS.search(text):
+        dates = _named(" ".join(_PROCESS.sub("", text).split()))
     if dates is None and year:
         dates = _named(f"q{text} {year}" if unit == "quarter" and text.isdigit() else f"{text} {year}")
     if dates is None:
@@ -70,6 +77,12 @@ def is_period(text: str, unit: str = "", year: str = "") -> bool:
     return True
 
 
+def named_period(text: str) -> Dates | None:
+    """The dates of a period that could be nothing else: it has a year of four digits and is not only that."""
+    text = " ".join(text[:80].lower().split())
+    return _named(text) if re.search(r"(?<!\d)\d{4}(?!\d)", text) and not text.isdigit() else None
+
+
 def unit_in(title_word: str) -> str:
     """`month`, `quarter` or `year`, if a title names one."""
     word = title_word.replace("season", "quarter").replace("qtr", "quarter")
@@ -84,6 +97,8 @@ def _named(text: str) -> Dates | None:
             first, count = int(month) if month.isdigit() else MONTH_NUMBERS.get(month, 0), 1
         elif quarter := parts.get("quarter"):
             first, count = 3 * int(quarter) - 2, 3
+        elif half := parts.get("half"):
+            first, count = 6 * int(half) - 5, 6
         else:
             first, count = 1, 12
         if FIRST_YEAR <= year <= LAST_YEAR and 1 <= first <= 12:

@@ -28,8 +28,10 @@ _CLOCK = re.compile(
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
 )
 _HOUR_NUMBER = re.compile(
-    r"(?:(?:h[ebr]?|hour(?: ending)?)[ _]?)?(\d\d?)(?:[.,]0+|:00(?::00)?)? ?([ap]m|[*x])?"
+    r"(?:(?:h[ebr]?|hour(?: ending| beginning)?)[-_ ]?)?(?P<hour>\d\d?)(?:[.,]0+|(?<=\d\d)00|:00(?::00)?)?"
+    r"[ _]?(?:(?P<half>[ap]m)|(?P<again>[*xbr']|\.1|\(2\)|\(?(?:dst|pst|repeat(?:ed)?)\)?)|(?P<first>a|pdt))?"
 )
+_HOUR_SPAN = re.compile(r"(\d\d?):00 ?(?:[-\u2013]|to) ?(\d\d?):00")
 _EXCEL_24_00 = ("1 day, 0:00:00", "1900-01-01", "1900-01-01 00:00:00", "1899-12-31", "1/1/1900 0:00")
 _YEAR_LAST = re.compile(r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)")
 _DATES = tuple(
@@ -193,20 +195,30 @@ def hour_ending(text: str, is_beginning: bool = False) -> int:
     """From 1 to 24, or `REPEATED_HOUR`."""
     text = _tidy(text)
     found = _HOUR_NUMBER.fullmatch("24" if text in _EXCEL_24_00 and not is_beginning else text)
-    if found:
-        hour = int(found[1])
-        if found[2] in ("am", "pm"):
-            hour = hour % 12 + 12 * (found[2] == "pm") or (0 if is_beginning else 24)
+    if (span := _HOUR_SPAN.fullmatch(text)) and int(span[1]) < 24 and (int(span[2]) - int(span[1])) % 24 == 1:
+        return int(span[1]) + 1
+    if found and not (found["half"] and int(found["hour"]) > 12):
+        hour = int(found["hour"])
+        if found["half"]:
+            hour = hour % 12 + 12 * (found["half"] == "pm") or (0 if is_beginning else 24)
         hour += is_beginning
-        if (hour == 2 and found[2] in ("*", "x")) or (hour == REPEATED_HOUR and not is_beginning):
+        if (hour == 2 and found["again"]) or (hour == REPEATED_HOUR and not is_beginning):
             return REPEATED_HOUR
-        if 1 <= hour <= 24 and found[2] not in ("*", "x"):
+        if 1 <= hour <= 24 and not found["again"] and (hour == 2 or not found["first"]):
             return hour
     if is_beginning:
         raise CellError(
             "This is not an hour beginning, 0 to 23.", "For 1 to 24, call the column hour_ending."
         )
     raise CellError("This is not an hour ending, 1 to 25.", "For 0 to 23, call the column hour_beginning.")
+
+
+def is_hour(text: str, is_beginning: bool = False) -> bool:
+    try:
+        hour_ending(text, is_beginning)
+    except CellError:
+        return False
+    return True
 
 
 def _tidy(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ WORDS = {
     "ON": "on-peak, peak, on-pk, pk, HLH, 6x16",
     "OFF": "off-peak, off-pk, LLH, wrap",
     ALL_HOURS: "all, 7x24, 24x7, 24/7, 24 hours, 24h, 24 hr, ATC, RTC, around the clock, round the clock, flat, "
-    "baseload, base, both, ON+OFF, ON and OFF, on-peak + off-peak, peak + off-peak",
+    "24, 24-hour, all day, baseload, base, both, ON+OFF, ON and OFF, on-peak + off-peak, peak + off-peak",
     "obligation": "OBL, oblig, obligations",
     "option": "OPT, options",
     "auction": "AUC, auctioned",
@@ -29,7 +29,7 @@ WORDS = {
     "long_term": "LT",
     "annual": "seasonal, season, quarterly, yearly",
     "monthly": "month",
-    "buy": "B, bought, purchase, purchased, bid",
+    "buy": "B, bought, purchase, purchased, bid, hold, held",
     "sell": "S, sold, sale, offer",
     "lse": "load-serving entity, load, utility",
     "generator": "gen, generation",
@@ -62,9 +62,18 @@ def vocabulary(choices: tuple[str, ...]) -> dict[str, str]:
     return others | {plain_word(choice): choice for choice in choices}
 
 
+TIMES_OF_USE = vocabulary(("ON", "OFF", ALL_HOURS))
+
+
+def choice_in(text: str, words: Mapping[str, str]) -> str | None:
+    """A word may be glossed by another for the same choice, as in `Peak (6x16)`."""
+    parts = {words.get(plain_word(part)) for part in text.split("(", 1)}
+    return words.get(plain_word(text)) or (parts.pop() if len(parts) == 1 else None)
+
+
 def read_choice(text: str, column: Column, words: Mapping[str, str]) -> str:
-    if plain_word(text) in words:
-        return words[plain_word(text)]
+    if choice := choice_in(text, words):
+        return choice
     choices = ", ".join(sorted(dict.fromkeys(words.values()), key=ALL_HOURS.__eq__))
     if column.name == "origin":
         raise CellError(
@@ -96,6 +105,10 @@ def read_flag(text: str, name: str = "") -> float:
     if text.lower() not in flags:
         raise CellError("This is neither true nor false.", "Write true or false.")
     return flags[text.lower()]
+
+
+def is_planned_or_forced(texts: Collection[str]) -> bool:
+    return any(text.lower() in _FLAG_WORDS["planned"] for text in texts)
 
 
 def as_names(values: list[Any], codes: Any) -> pd.Categorical:

@@ -28,8 +28,9 @@ _STAND_INS = (
     _text("repeated_hour", "Tells apart the two hours that share a time when the clocks go back"),
     _number("on_mw", "MW", "In place of `mw` and `time_of_use`", 0.0),
     _number("off_mw", "MW", "In place of `mw` and `time_of_use`", 0.0),
-    _number("on_price", "$/MW", "In place of `price_usd_per_mw` and `time_of_use`"),
-    _number("off_price", "$/MW", "In place of `price_usd_per_mw` and `time_of_use`"),
+    _number("all_mw", "MW", "For all hours, in place of `mw` and `time_of_use`", 0.0),
+    _number("on_price", "$/MW", "The on-peak price, in place of `price_usd_per_mw`"),
+    _number("off_price", "$/MW", "The off-peak price, in place of `price_usd_per_mw`"),
     Column("path", ValueType.TEXT, "Such as `A -> B`, in place of `source` and `sink`"),
     Column("period", ValueType.TEXT, "A month, quarter or year, in place of `start_date` and `end_date`"),
     _text("year", "The year of a `period` that has none"),
@@ -50,7 +51,7 @@ STAND_INS = {column.name: column for column in _STAND_INS}
 """Fields that a file may have and a table does not. They are turned into the table's own columns."""
 
 
-class Evidence(StrEnum):
+class LayoutEvidence(StrEnum):
     OWN = "the project's own"
     REAL_FILE = "checked against a real file"
     SPECIFICATION = "not checked against a real file"
@@ -102,7 +103,7 @@ class Layout:
     name: str
     table: str
     headers: Mapping[str, Headers]
-    evidence: Evidence = Evidence.OWN
+    evidence: LayoutEvidence = LayoutEvidence.OWN
     signature: tuple[Headers, ...] = ()
     against: Headers = ()
     report: str = ""

@@ -9,8 +9,9 @@ SYNONYMS = {
     "crr_id": "CRR, CRR number, CRR no, CRR name, ID",
     "holder": "owner, CRR holder, CRR owner, holder name, owner name, CRR owner name, participant, "
     "market participant, company, entity, asset owner",
-    "source": "source node, source name, source ID, source APnode, source location, src, from, from node",
-    "sink": "sink node, sink name, sink ID, sink APnode, sink location, snk, to, to node",
+    "source": "source node, source name, source ID, source APnode, source APnode ID, source pnode, "
+    "source location, src, from, from node",
+    "sink": "sink node, sink name, sink ID, sink APnode, sink APnode ID, sink pnode, sink location, snk, to, to node",
     "mw": "quantity, quantity MW, MW quantity, volume, volume MW, qty, MWs, megawatts, CRR MW, awarded MW, "
     "cleared MW, MW awarded, MW held",
     "time_of_use": "TOU, TOU period, peak type, on/off peak, peak/off-peak, time of use period",
@@ -25,7 +26,7 @@ SYNONYMS = {
     "node": "node ID, node name, pnode, pnode ID, pnode name, APnode, APnode ID, location, settlement point",
     "mcc_usd_per_mwh": "MCC, MCC $/MWh, congestion, congestion $/MWh, congestion price, "
     "congestion price $/MWh, congestion component, marginal congestion cost, "
-    "marginal cost of congestion, LMP_CONG_PRC",
+    "marginal cost of congestion, LMP_CONG_PRC, DA MCC, DA congestion, DAM MCC, DAM congestion",
     "constraint_id": "constraint, constraint name, nomogram ID, monitored element",
     "contingency": "contingency name, contingency ID, constraint cause, constraint case",
     "shadow_price_usd_per_mwh": "shadow price, shadow price $/MWh",
@@ -71,7 +72,7 @@ def headers(text: str) -> Headers:
     return tuple(text.split(", "))
 
 
-def _known_as(column: str) -> Headers:
+def known_as(column: str) -> Headers:
     return (column, *headers(SYNONYMS[column])) if column in SYNONYMS else (column,)
 
 
@@ -79,22 +80,26 @@ def _hour(**fields: str) -> Way:
     return Way(("interval_start",), {name: headers(text) for name, text in fields.items()})
 
 
-_DATE = ", ".join(_known_as("date"))
+_DATE = ", ".join(known_as("date"))
 HOUR_WAYS = (
     _hour(
         interval_start_utc="interval_start_utc, interval_start_gmt, INTERVALSTARTTIME_GMT, "
-        "START_DATE_TIME_GMT, timestamp UTC, datetime UTC, time UTC, UTC, UTC Timestamp (Interval Beginning)"
+        "START_DATE_TIME_GMT, START_DATE_GMT, timestamp UTC, datetime UTC, time UTC, UTC, "
+        "UTC Timestamp (Interval Beginning)"
     ),
     _hour(
         interval_end_utc="interval_end_utc, interval_end_gmt, INTERVALENDTIME_GMT, UTC Timestamp (Interval Ending)"
     ),
     _hour(interval_start="interval_start, interval start time, interval start local, START_DATE_TIME"),
-    _hour(date=_DATE, hour_ending="hour_ending, HE, OPR_HR, hour end, trade hour, operating hour, hour"),
+    _hour(
+        date=_DATE,
+        hour_ending="hour_ending, HE, OPR_HR, hour end, trade hour, operating hour, hour, INTERVAL_NUM",
+    ),
     _hour(date=_DATE, hour_beginning="hour_beginning, HB, hour start, start time, time"),
     _hour(interval_start="timestamp, datetime, start time, hour_beginning, hour start, local time, time"),
     _hour(interval_end="interval_end, interval ending, interval end time, end time, hour_ending"),
     _hour(interval_start=f"hour, {_DATE}"),
-    Way(("repeated_hour",), {"repeated_hour": _known_as("repeated_hour")}),
+    Way(("repeated_hour",), {"repeated_hour": known_as("repeated_hour")}),
 )
 
 
@@ -111,27 +116,32 @@ _QUANTITY_WAYS = by_time_of_use(
     on_mw="on_mw, on-peak MW, MW on, MW on-peak, peak MW, on-peak, on",
     off_mw="off_mw, off-peak MW, MW off, MW off-peak, LT_OFF_MW, off-peak, off",
 )
+_ALL_HOURS_WAY = Way(
+    ("mw", "time_of_use"),
+    {"all_mw": headers("all_mw, all hours MW, 7x24 MW, MW 7x24, 24x7 MW, ATC MW, flat MW")},
+)
 _DATES = ("start_date", "end_date")
-_PATH_WAY = Way(("source", "sink"), {"path": _known_as("path")})
+_PATH_WAY = Way(("source", "sink"), {"path": known_as("path")})
 _PERIOD_WAYS = (
     Way(_DATES, {"period": (PERIOD,), "year": headers("year, delivery year, CRR year")}),
     Way(_DATES, {"period": (PERIOD,)}),
 )
 _PRICE_WAYS = tuple(
-    Way(("price_usd_per_mw",), {name: (name,)})
-    for name in ("cost_usd", "price_usd_per_mwh", "price_usd_per_mw_month")
+    Way((name, "price_usd_per_mw"), {name: (name,)})
+    for name in ("cost_usd", "price_usd_per_mwh", "price_usd_per_mw_month", "on_price", "off_price")
 )
 _WAYS = {
-    "crrs": (*_QUANTITY_WAYS, _PATH_WAY, *_PERIOD_WAYS, *_PRICE_WAYS),
+    "crrs": (*_QUANTITY_WAYS, _ALL_HOURS_WAY, _PATH_WAY, *_PERIOD_WAYS, *_PRICE_WAYS),
     "bids": (_PATH_WAY, *_PERIOD_WAYS),
     "nominations": (_PATH_WAY, *_PERIOD_WAYS),
     "auction_prices": _PERIOD_WAYS,
-    "statements": (*_PERIOD_WAYS, Way(_DATES, {"day": _known_as("date")})),
+    "statements": (*_PERIOD_WAYS, Way(_DATES, {"day": known_as("date")})),
 }
+_ALSO = {("outages", "constraint_id"): headers("equipment, facility, element, branch, line")}
 _AGAINST = {
     "crrs": headers("statement_usd, statement amount"),
-    "outages": (*_known_as("shadow_price_usd_per_mwh"), *_known_as("shift_factor"), *_known_as("offset_usd")),
-    "constraint_names": (*_known_as("node"), *_known_as("date"), "interval_start", "start_date"),
+    "outages": (*known_as("shadow_price_usd_per_mwh"), *known_as("shift_factor"), *known_as("offset_usd")),
+    "constraint_names": (*known_as("node"), *known_as("date"), "interval_start", "start_date"),
 }
 
 DAY_AHEAD_ONLY = RowFilter(
@@ -147,7 +157,7 @@ LMP_PARTS = {
         "energy, MCE, MEC, SMEC, LMP_ENE_PRC, energy $/MWh, MCE $/MWh, energy price, energy component, "
         "marginal cost of energy, marginal energy cost"
     ),
-    "congestion": (*_known_as("mcc_usd_per_mwh"), "cong"),
+    "congestion": (*known_as("mcc_usd_per_mwh"), "cong"),
     "loss": headers(
         "loss, losses, MCL, MLC, LMP_LOSS_PRC, loss $/MWh, losses $/MWh, MCL $/MWh, loss price, loss component, "
         "marginal cost of losses, marginal loss cost"
@@ -170,7 +180,11 @@ def _own_layout(table: TableSchema) -> Layout:
     return Layout(
         "CRR Lens table",
         table.name,
-        {name: _known_as(name) for name in table.names if name != "interval_start"},
+        {
+            name: known_as(name) + _ALSO.get((table.name, name), ())
+            for name in table.names
+            if name != "interval_start"
+        },
         against=_AGAINST.get(table.name, ()),
         ways=HOUR_WAYS if table.hourly else _WAYS.get(table.name, ()),
         filters=_FILTERS.get(table.name, ()),

@@ -6,10 +6,11 @@ A report's CSV headers and its XML tags stand side by side, and a data item coun
 from dataclasses import replace
 from typing import Any
 
-from crrlens.readers.layouts.layout import Evidence, Layout, RowFilter
+from crrlens.readers.layouts.layout import Layout, LayoutEvidence, RowFilter, Way
 from crrlens.readers.layouts.own import (
     COMPONENT,
     DAY_AHEAD_ONLY,
+    HOUR_WAYS,
     OASIS_COMPONENT,
     OWN_LAYOUTS,
     by_time_of_use,
@@ -24,7 +25,7 @@ VALUE_HEADERS = headers("MW, VALUE, PRC, price, price $/MWh, $/MWh, APNODE_ID_PR
 
 
 def _layout(
-    name: str, table: str, evidence: Evidence, signature: list[str], fields: dict[str, str], **more: Any
+    name: str, table: str, evidence: LayoutEvidence, signature: list[str], fields: dict[str, str], **more: Any
 ) -> Layout:
     """A field's text that begins with `+` adds to the table's own headers. Any other replaces them."""
     own = OWN_LAYOUTS[table]
@@ -51,8 +52,6 @@ _TERM_DATES = {
 }
 _INVENTORY_FIELDS = {
     "holder": "+RESOURCE_NAME",
-    "source": "+SOURCE_AP_NODE",
-    "sink": "+SINK_AP_NODE",
     "term": "+REASON",
     "inventory_date": _INVENTORY_DATE,
     "market": "MARKET_NAME, CRR_MARKET_NAME",
@@ -84,7 +83,7 @@ _OFFSET_FIELDS = {
     "notional_usd": "TOTAL_NOTIONAL_VALUE",
     "offset_usd": "TOTAL_OFFSET_VALUE",
 }
-_REAL, _SPECIFIED = Evidence.REAL_FILE, Evidence.SPECIFICATION
+_REAL, _SPECIFIED = LayoutEvidence.REAL_FILE, LayoutEvidence.SPECIFICATION
 
 PUBLISHED_LAYOUTS = (
     _layout(
@@ -160,6 +159,7 @@ PUBLISHED_LAYOUTS = (
         _SPECIFIED,
         ["TRANS_CNSTR_ID, TOTAL_OFFSET_VALUE"],
         _OFFSET_FIELDS,
+        ways=(*HOUR_WAYS, Way(("interval_start",), {"interval_start": ("START_DATE",)})),
     ),
     _layout(
         "OASIS PUB_CRR_BID",
@@ -217,6 +217,6 @@ PUBLISHED_LAYOUTS = (
     ),
 )
 PRICES_BY_COMPONENT = _layout(
-    "Prices by component", "prices", Evidence.OWN, [COMPONENT], {"mcc_usd_per_mwh": _VALUE}
+    "Prices by component", "prices", LayoutEvidence.OWN, [COMPONENT], {"mcc_usd_per_mwh": _VALUE}
 )
 """Anyone's sheet with a row for each part of the LMP."""

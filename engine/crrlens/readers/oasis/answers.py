@@ -15,7 +15,7 @@ _PASSING_STATUSES = {HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS}
 _HEAD_BYTES = 65_536
 
 
-class Outcome(Enum):
+class AnswerOutcome(Enum):
     """From best to worst."""
 
     DATA = auto()
@@ -26,7 +26,7 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Answer:
-    outcome: Outcome
+    outcome: AnswerOutcome
     text: str = ""
     body: bytes = b""
     code: str = ""
@@ -34,26 +34,26 @@ class Answer:
 
 def understand(status: int, body: bytes) -> Answer:
     if status in _PASSING_STATUSES or status >= HTTPStatus.INTERNAL_SERVER_ERROR:
-        return Answer(Outcome.TRY_AGAIN, f"OASIS answered with HTTP {status}.")
+        return Answer(AnswerOutcome.TRY_AGAIN, f"OASIS answered with HTTP {status}.")
     if refusal := parse_refusal(body):
         return _refused(refusal)
     if status != HTTPStatus.OK:
-        return Answer(Outcome.REFUSED, f"OASIS answered with HTTP {status}. Check its address.")
+        return Answer(AnswerOutcome.REFUSED, f"OASIS answered with HTTP {status}. Check its address.")
     try:
         heads = _member_heads(body)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
-        return Answer(Outcome.TRY_AGAIN, "The answer was not a whole zip file.")
+        return Answer(AnswerOutcome.TRY_AGAIN, "The answer was not a whole zip file.")
     if refusals := [refusal for head in heads if (refusal := parse_refusal(head))]:
         return max(map(_refused, refusals), key=lambda answer: answer.outcome.value)
     if not any(is_oasis_xml(head) or b"\n" in head.strip() for head in heads):
-        return Answer(Outcome.NO_DATA, "OASIS sent no rows.")
-    return Answer(Outcome.DATA, body=body)
+        return Answer(AnswerOutcome.NO_DATA, "OASIS sent no rows.")
+    return Answer(AnswerOutcome.DATA, body=body)
 
 
 def _refused(refusal: OasisRefusal) -> Answer:
     if refusal.code in _NO_DATA_CODES:
-        return Answer(Outcome.NO_DATA, str(refusal))
-    outcome = Outcome.TRY_AGAIN if refusal.code in _PASSING_CODES else Outcome.REFUSED
+        return Answer(AnswerOutcome.NO_DATA, str(refusal))
+    outcome = AnswerOutcome.TRY_AGAIN if refusal.code in _PASSING_CODES else AnswerOutcome.REFUSED
     return Answer(outcome, str(refusal), code=refusal.code)
 
 

@@ -8,18 +8,21 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import urlencode, urlsplit
 
-import httpx
 from filelock import FileLock
 
 from crrlens import __version__
 from crrlens.errors import CrrLensError, Note
 from crrlens.jobs import Progress
-from crrlens.readers.oasis.answers import Answer, Outcome, understand
+from crrlens.readers.oasis.answers import Answer, AnswerOutcome, understand
 from crrlens.readers.oasis.reports import Request
 from crrlens.readers.store.home import home
 from crrlens.readers.store.parquet_table import write_whole
+
+if TYPE_CHECKING:
+    import httpx
 
 OASIS_URL = "https://oasis.caiso.com/oasisapi"
 URL_VARIABLE = "CRRLENS_OASIS_URL"
@@ -29,7 +32,7 @@ PROVISIONAL_S = 6 * 3600
 MOST_BYTES = 1 << 30
 MOST_REDIRECTS = 5
 _BAD_PARAMETER = "1001"
-_TIMEOUT = httpx.Timeout(300.0, connect=20.0)
+_TIMEOUT_S, _CONNECT_S = 300.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,10 @@ def download(
     cache = home() / "oasis"
     entries = [_Entry.of(request, base_url, cache) for request in requests]
     files, notes, cached = [], [], 0
-    with httpx.Client(timeout=_TIMEOUT, headers={"User-Agent": f"crrlens/{__version__}"}) as client:
+    import httpx
+
+    timeout = httpx.Timeout(_TIMEOUT_S, connect=_CONNECT_S)
+    with httpx.Client(timeout=timeout, headers={"User-Agent": f"crrlens/{__version__}"}) as client:
         asker = _Asker(client, base_url, cache, pause_s)
         try:
             stale = [refresh or not entry.is_fresh() for entry in entries]
@@ -142,7 +148,7 @@ class _Entry:
 
     def keep(self, answer: Answer) -> None:
         """Data that was downloaded once is kept, even when OASIS no longer has it."""
-        has_data = answer.outcome is Outcome.DATA
+        has_data = answer.outcome is AnswerOutcome.DATA
         path = self.file if has_data else self.no_data
         write_whole(path, answer.body if has_data else answer.text.encode())
         path.touch()
@@ -152,7 +158,7 @@ class _Entry:
 class _Asker:
     """Sends requests until they are answered, and keeps count of the time that they take."""
 
-    client: httpx.Client
+    client: "httpx.Client"
     base_url: str
     cache: Path
     pause_s: float
@@ -169,7 +175,7 @@ class _Asker:
             answer = self._with_retries(
                 replace(request, report=replace(request.report, query=spelling)), tell
             )
-        if answer.outcome is Outcome.REFUSED:
+        if answer.outcome is AnswerOutcome.REFUSED:
             raise _FailedError(answer.text)
         self.answered += 1
         self.spent_s += time.monotonic() - started
@@ -179,14 +185,14 @@ class _Asker:
         url = _address(request, self.base_url)
         for attempt in range(ATTEMPTS):
             answer = _paced_get(self.client, url, self.cache, self.pause_s * 2**attempt)
-            if answer.outcome is not Outcome.TRY_AGAIN:
+            if answer.outcome is not AnswerOutcome.TRY_AGAIN:
                 return answer
             if attempt + 1 < ATTEMPTS:
                 tell(f": {answer.text} Trying again")
         raise _FailedError(f"{answer.text} Gave up after {ATTEMPTS} tries: run it again later.")
 
 
-def _paced_get(client: httpx.Client, url: str, cache: Path, pause_s: float) -> Answer:
+def _paced_get(client: "httpx.Client", url: str, cache: Path, pause_s: float) -> Answer:
     """OASIS counts requests by client, so all threads and processes that share the cache take turns."""
     cache.mkdir(parents=True, exist_ok=True)
     last_answer = cache / ".last-answer"
@@ -200,7 +206,9 @@ def _paced_get(client: httpx.Client, url: str, cache: Path, pause_s: float) -> A
             os.utime(last_answer, (time.time(), time.time()))
 
 
-def _get(client: httpx.Client, url: str) -> Answer:
+def _get(client: "httpx.Client", url: str) -> Answer:
+    import httpx
+
     try:
         request = client.build_request("GET", url)
         for _ in range(MOST_REDIRECTS + 1):
@@ -210,25 +218,30 @@ def _get(client: httpx.Client, url: str) -> Answer:
             if not _same_host(request.url, response.next_request.url):
                 target = response.next_request.url.copy_with(query=None)
                 return Answer(
-                    Outcome.REFUSED, f"OASIS redirects to another server, {target}, which was not asked."
+                    AnswerOutcome.REFUSED,
+                    f"OASIS redirects to another server, {target}, which was not asked.",
                 )
             request = response.next_request
     except httpx.InvalidURL as error:
-        return Answer(Outcome.REFUSED, f"The address is not valid: {error}.")
+        return Answer(AnswerOutcome.REFUSED, f"The address is not valid: {error}.")
     except httpx.HTTPError as error:
-        return Answer(Outcome.TRY_AGAIN, f"OASIS did not answer ({str(error) or type(error).__name__}).")
-    return Answer(Outcome.REFUSED, f"OASIS redirects more than {MOST_REDIRECTS} times. Check its address.")
+        return Answer(
+            AnswerOutcome.TRY_AGAIN, f"OASIS did not answer ({str(error) or type(error).__name__})."
+        )
+    return Answer(
+        AnswerOutcome.REFUSED, f"OASIS redirects more than {MOST_REDIRECTS} times. Check its address."
+    )
 
 
-def _same_host(old: httpx.URL, new: httpx.URL) -> bool:
+def _same_host(old: "httpx.URL", new: "httpx.URL") -> bool:
     """The scheme may change only from http to https. A scheme's usual port counts as no port."""
     return (new.host, new.port) == (old.host, old.port) and new.scheme in (old.scheme, "https")
 
 
-def _read(response: httpx.Response) -> Answer:
+def _read(response: "httpx.Response") -> Answer:
     body = bytearray()
     for chunk in response.iter_bytes():
         body += chunk
         if len(body) > MOST_BYTES:
-            return Answer(Outcome.REFUSED, "The answer is too large. Ask for fewer days.")
+            return Answer(AnswerOutcome.REFUSED, "The answer is too large. Ask for fewer days.")
     return understand(response.status_code, bytes(body))

@@ -11,11 +11,12 @@ from crrlens.readers.layouts.unused import (
     unused_report,
     used_report,
 )
-from crrlens.readers.recognition import Match
+from crrlens.readers.recognition import HeaderMatch
 from crrlens.readers.reshaping.data_items import data_items
 from crrlens.readers.sheets.sheet import Sheet, plain_word
 from crrlens.tables.diagnostics import some_of
 
+_USAGE_ITEMS = {"eneimportmw", "asimportmw", "useagemw"}
 _OASIS_HEADERS = {"xmldataitem", "dataitem", "intervalstarttimegmt", "marketrunid", "trtype"}
 
 
@@ -44,7 +45,7 @@ def set_aside_by_name(sheet: Sheet) -> Problem | None:
     return not_used(sheet.name, report) if report else None
 
 
-def unused_problem(sheet: Sheet, nearest: Match | None) -> Problem | None:
+def unused_problem(sheet: Sheet, nearest: HeaderMatch | None) -> Problem | None:
     """For a sheet that has no whole layout. One that nearly has a report's lacks a column, which is said instead."""
     items, named = data_items(sheet), sheet.report or downloaded_report(sheet.name)
     report = unused_report(sheet.name, _words(sheet))
@@ -56,6 +57,13 @@ def unused_problem(sheet: Sheet, nearest: Match | None) -> Problem | None:
         return not_used(sheet.name, report)
     if named and not used_report(named) and named not in REAL_TIME_PRICES:
         return not_used(sheet.name, named)
+    if (
+        not _USAGE_ITEMS.isdisjoint(_words(sheet))
+        and "tiid" in _words(sheet)
+        and "otcmw" not in _words(sheet)
+    ):
+        message = "This is the OASIS report TRNS_USAGE without its ratings, which are all that is used of it."
+        return Problem(message, "Download it with the data item OTC_MW.", sheet.name)
     if items and not named and (nearest is None or not nearest.layout.report):
         return not_used(sheet.name, None, some_of(items, 4))
     return None

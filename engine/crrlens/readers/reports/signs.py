@@ -1,17 +1,21 @@
 """The signs of published shadow prices and offsets. `docs/files.md` gives the evidence."""
 
 import re
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crrlens.readers.layouts.layout import Layout
-from crrlens.tables.diagnostics import Diagnostics, counted
+from crrlens.tables.diagnostics import Diagnostics
 
 SHADOW_PRICE = "shadow_price_usd_per_mwh"
 _ELEMENT = re.compile(r".*_(BR|XF|PS)_.*|(?![67]\d{3}[-_])\d+_.*(?<!_NG)", re.IGNORECASE)
-_CLEAR_SHARE = 2 / 3
+_CLEAR_SHARE, _CLEAR_RATIO, _SMALL_PART, _FEWEST_SHORTFALLS = 2 / 3, 3, 0.2, 0.05
 
 
 def with_our_signs(frame: pd.DataFrame, layout: Layout, file: str, diagnostics: Diagnostics) -> pd.DataFrame:
@@ -36,48 +40,79 @@ def with_our_signs(frame: pd.DataFrame, layout: Layout, file: str, diagnostics: 
 
 @dataclass
 class OffsetSigns:
-    """CAISO does not say which sign a shortfall has. Most offset dollars are shortfalls, in any month."""
+    """CAISO does not say which sign a shortfall has, so a file's own numbers must.
 
-    _notional: float = 0.0
-    _negative: float = 0.0
-    _positive: float = 0.0
-    _rows: int = 0
+    Notional value plus offset is the congestion rent, which is not negative. Where that holds with either
+    sign, most offset dollars are taken to be shortfalls.
+    """
+
+    _sums: defaultdict[Any, float] = field(default_factory=lambda: defaultdict(float))
 
     def add(self, frame: pd.DataFrame) -> None:
-        offsets = frame["offset_usd"].to_numpy()
-        self._notional += frame["notional_usd"].sum()
-        self._negative -= offsets[offsets < 0].sum()
-        self._positive += offsets[offsets > 0].sum()
-        self._rows += int(np.count_nonzero(np.nan_to_num(offsets)))
+        notional, offsets = (np.nan_to_num(frame[name].to_numpy()) for name in ("notional_usd", "offset_usd"))
+        self._sums["notional"] += notional.sum()
+        self._sums["negative"] -= offsets[offsets < 0].sum()
+        self._sums["positive"] += offsets[offsets > 0].sum()
+        for signs in product((1, -1), repeat=2):  # the negative rent that each pair of signs would leave
+            self._sums[signs] -= np.minimum(signs[0] * notional + signs[1] * offsets, 0).sum()
 
-    def reversed_columns(self, file: str, diagnostics: Diagnostics) -> list[str]:
-        columns = []
-        if self._notional < 0:
-            columns.append("notional_usd")
+    def reversed_columns(
+        self, file: str, files: Collection["OffsetSigns"], diagnostics: Diagnostics
+    ) -> list[str]:
+        """A quiet day proves little, so all the `files` are judged as one wherever that is clear."""
+        own = self._sums
+        pool = {key: sum(each._sums[key] for each in files) for key in own}
+        is_minor = abs(own["notional"]) < _SMALL_PART * abs(pool["notional"])
+        sign = -1 if (pool if is_minor else own)["notional"] < 0 else 1
+        if sign < 0:
             diagnostics.warn(
                 f"{file}: Its notional values add up to less than 0, as if from the ISO's side. Their sign was "
                 "reversed, so that what is owed to holders is positive."
             )
-        if not self._rows:
+        columns = ["notional_usd"] if sign < 0 else []
+        if not own["positive"] + own["negative"]:
             return columns
-        share = self._positive / (self._positive + self._negative)
-        evidence = (
-            f"{file}: CAISO does not document the sign of an offset. In {counted(self._rows, 'offset')}"
-        )
-        if share >= _CLEAR_SHARE:
-            columns.append("offset_usd")
+        is_pooled = len(files) > 1 and abs(_positive_share(pool) - 0.5) >= 0.5 - _SMALL_PART
+        reverse, why = _by_rent(own, sign) or _by_rent(pool, sign) or _by_share(pool if is_pooled else own)
+        start = f"{file}: CAISO does not document the sign of an offset. {why}"
+        if reverse:
             diagnostics.warn(
-                f"{evidence}, {share:.0%} of the dollars are positive, so a shortfall was taken to be positive "
-                "there, and the sign was reversed. If they are surpluses, rename the columns as in the template."
+                f"{start}, so a shortfall was taken to be positive there, and the sign was reversed. If that is "
+                "wrong, rename the columns as in the template."
             )
-        elif 1 - share >= _CLEAR_SHARE:
-            diagnostics.inform(
-                f"{evidence}, {1 - share:.0%} of the dollars are negative, so a shortfall was taken to be "
-                "negative, and the sign was kept."
+        elif reverse is None:
+            diagnostics.warn(
+                f"{start}, which does not settle it. A shortfall was taken to be negative, as in CAISO's "
+                "monthly reports: check a few rows."
             )
         else:
-            diagnostics.warn(
-                f"{evidence}, {share:.0%} of the dollars are positive, which does not settle it. A shortfall was "
-                "taken to be negative, as in CAISO's monthly reports: check a few rows."
-            )
-        return columns
+            diagnostics.inform(f"{start}, so a shortfall was taken to be negative, and the sign was kept.")
+        return [*columns, "offset_usd"] if reverse else columns
+
+
+Verdict = tuple[bool | None, str]
+"""Whether to reverse the offsets, if that is settled, and why."""
+
+
+def _positive_share(sums: Mapping[Any, float]) -> float:
+    return sums["positive"] / (sums["positive"] + sums["negative"])
+
+
+def _by_rent(sums: Mapping[Any, float], notional_sign: int) -> Verdict | None:
+    kept, reversed_ = sums[notional_sign, 1], sums[notional_sign, -1]
+    if reversed_ > _CLEAR_RATIO * kept + 1:
+        return False, f"Reversed, the offsets would leave ${reversed_:,.0f} of negative rent"
+    if kept > _CLEAR_RATIO * reversed_ + 1 and _positive_share(sums) > _FEWEST_SHORTFALLS:
+        return True, f"As they stand, the offsets would leave ${kept:,.0f} of negative rent"
+    return None
+
+
+def _by_share(sums: Mapping[Any, float]) -> Verdict:
+    share = _positive_share(sums)
+    is_clear = max(share, 1 - share) >= _CLEAR_SHARE
+    most = (
+        f"{share:.0%} of the dollars are positive"
+        if share > 0.5
+        else f"{1 - share:.0%} of the dollars are negative"
+    )
+    return bool(share > 0.5) if is_clear else None, f"Of the offsets, {most}"

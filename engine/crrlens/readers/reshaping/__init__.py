@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterator
 
-from crrlens.readers.recognition import Match
+from crrlens.readers.recognition import HeaderMatch
 from crrlens.readers.reshaping.across import hours_across, months_across
 from crrlens.readers.reshaping.data_items import items_as_columns
 from crrlens.readers.reshaping.stacked_titles import with_titles_joined
+from crrlens.readers.reshaping.worksheet_periods import with_period_of_name
 from crrlens.readers.sheets.sheet import Sheet
 
 
-def best_shape(sheet: Sheet, recognise: Callable[[Sheet], Match | None]) -> tuple[Sheet, Match | None]:
-    """The sheet as it is if that has a whole layout, or else in the first shape that has, or the nearest."""
-    nearest = sheet, recognise(sheet)
-    if nearest[1] and not nearest[1].missing:
-        return nearest
+def best_shape(
+    sheet: Sheet, recognise: Callable[[Sheet], HeaderMatch | None]
+) -> tuple[Sheet, HeaderMatch | None]:
+    """The sheet in the first shape that has a whole layout, or else in the one that comes nearest."""
+    nearest: tuple[Sheet, HeaderMatch | None] = sheet, None
     for shape in _shapes(sheet):
         match = recognise(shape)
         if match and not match.missing:
@@ -24,11 +25,13 @@ def best_shape(sheet: Sheet, recognise: Callable[[Sheet], Match | None]) -> tupl
 
 
 def _shapes(sheet: Sheet) -> Iterator[Sheet]:
+    for joined in with_titles_joined(sheet):
+        yield from months_across(joined)
+        yield joined
+    yield sheet
     yield from items_as_columns(sheet)
     for by_hour in hours_across(sheet):
         yield by_hour
         yield from items_as_columns(by_hour)
-    for joined in with_titles_joined(sheet):
-        yield from months_across(joined)
     yield from months_across(sheet)
-    yield from with_titles_joined(sheet)
+    yield from with_period_of_name(sheet)

@@ -8,76 +8,90 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from crrlens.readers.cells.parsed import CellError, Distinct
-from crrlens.readers.cells.periods import is_period
-from crrlens.readers.cells.times import MONTH_NUMBERS, hour_ending
-from crrlens.readers.layouts.own import PERIOD, SYNONYMS, headers
+from crrlens.readers.cells.parsed import Distinct
+from crrlens.readers.cells.periods import is_period, read_period
+from crrlens.readers.cells.times import MONTH_NUMBERS, REPEATED_HOUR, hour_ending, is_hour
+from crrlens.readers.header_words import names_a_path
+from crrlens.readers.layouts.own import PERIOD
 from crrlens.readers.sheets.columnar import texts_of
 from crrlens.readers.sheets.sheet import Batch, Home, Row, Sheet, plain_word
 
 VALUE = "value"
-_HOUR_TITLE = re.compile(
-    r"(?P<kind>h[ebr]?|hour(?: ending| beginning)?)?[ _]?(?P<hour>\d\d?)(?P<clock>:00(?::00)?)?"
-    r"(?P<again>[ _]?(?:[*xb]|\.1|\(?(?:dst|pst|repeat(?:ed)?)\)?))?"
-)
+_CONGESTION = re.compile(r"(?<![a-z])(mcc|congestion)(?![a-z])")
+_BEGINNING = re.compile(r"hb|hour beg|(h|hr|hour)?[-_ ]?0?0(:00(:00)?|00)?$|12(:00)? ?am")
 _FEWEST_BARE_HOURS = 16
 _TIME_OF_USE = re.compile(r"(?<![a-z])(on|off)(?:[-_ ]?(?:peak|pk))?(?![a-z])")
-_MW = re.compile(r"[(\[]?(?<![a-z])mws?(?![a-z])[)\]]?")
-_PATH_WORDS = {plain_word(word) for name in ("source", "path") for word in (name, *headers(SYNONYMS[name]))}
+_MW = re.compile(r"[(\[]?(?<![a-z/])(mws?|qty|quantity|volume)(?![a-z])[)\]]?")
+_PRICE = re.compile(r"(?:price|premium)(?: ?[(\[]?\$/mwh?[)\]]?)?|[(\[]?\$/mwh?[)\]]?")
 _NOTHING = ("-", "--", "\u2013", "\u2014")
 
-Keys = Mapping[int, tuple[str, ...]]
-"""For each column across, what its title says."""
+Keys = Mapping[tuple[str, ...], Sequence[int]]
+"""For what each title across says, the columns with its values."""
 
 
 def hours_across(sheet: Sheet) -> Iterator[Sheet]:
     """The sheet with the columns `hour_ending` or `hour_beginning`, and `VALUE`, if it has a column an hour."""
     for row in sheet.head:
-        titles = (cell.strip().lower().replace("1 day, 0", "24") for cell in row.cells)
-        hours = {at: found for at, title in enumerate(titles) if (found := _HOUR_TITLE.fullmatch(title))}
-        numbers = [int(found["hour"]) for found in hours.values()]
-        marked = sum(bool(found["kind"] or found["clock"]) for found in hours.values())
-        if (marked < 2 and len(set(numbers)) < _FEWEST_BARE_HOURS) or max(numbers) > 25:
+        cells = [cell.strip().lower() for cell in row.cells[:400]]
+        titles = {at: _CONGESTION.sub("", cell).strip(" _-") for at, cell in enumerate(cells)}
+        hours = {at: title for at, title in titles.items() if is_hour(title) or is_hour(title, True)}
+        if not hours:
             continue
-        kinds = {found["kind"] for found in hours.values()}
-        begins = bool(kinds & {"hb", "hour beginning"}) or (numbers[0] == 0 and 24 not in numbers)
-        keys = {}
-        for place, (at, found) in enumerate(hours.items()):
-            number = numbers[place] or (0 if begins else 24)
-            keys[at] = (f"{number}*" if found["again"] or numbers[place] in numbers[:place] else str(number),)
-        if all(_is_hour(key, begins) for (key,) in keys.values()):
-            yield _melted(sheet, row, keys, ("hour_beginning" if begins else "hour_ending",), VALUE)
+        begins = bool(_BEGINNING.match(next(iter(hours.values())))) and all(
+            is_hour(h, True) for h in hours.values()
+        )
+        keys: dict[tuple[str, ...], Sequence[int]] = {}
+        for at, title in hours.items():
+            hour = hour_ending(title, begins) if is_hour(title, begins) else 24  # the 00:00 that ends a day
+            hour = REPEATED_HOUR if hour == 2 and ("2",) in keys else hour
+            keys[str(hour),] = [at]
+        marked = sum(bool(re.search("[a-z:]", title)) for title in hours.values())
+        if len(keys) == len(hours) and (marked >= 2 or len(keys) >= _FEWEST_BARE_HOURS):
+            is_congestion = all(_CONGESTION.search(cells[at]) for at in hours)
+            yield _melted(sheet, row, keys, ("hour_ending", "MCC" if is_congestion else VALUE))
             return
 
 
 def months_across(sheet: Sheet) -> Iterator[Sheet]:
-    """The sheet with the columns `PERIOD` and `mw`, and perhaps `time_of_use`, if it has a column a month."""
+    """The sheet with the columns `PERIOD` and `mw`, if it has a column a month.
+
+    It also has `time_of_use` if the titles name those, and a price if each month has a column of prices too.
+    """
     for place, row in enumerate(sheet.head):
-        words = set(map(plain_word, row.cells))
-        if words.isdisjoint(_PATH_WORDS):
+        if not names_a_path(row):
             continue
-        year = _year_in_titles(sheet, place)
-        has_years = any(word.endswith("year") for word in words)
-        keys = {}
+        has_years = any(plain_word(cell).endswith("year") for cell in row.cells)
+        months = [MONTH_NUMBERS[word] for word in map(plain_word, row.cells) if word in MONTH_NUMBERS]
+        year = "" if has_years or months != sorted(months) else _year_in_titles(sheet, place)
+        quantities: list[tuple[tuple[str, ...], int]] = []
+        prices: dict[tuple[str, ...], tuple[str, int]] = {}
         for at, cell in enumerate(row.cells[:400]):
-            title = _MW.sub("", cell.lower())
-            period, found = _TIME_OF_USE.sub("", title).strip(" _-,()"), _TIME_OF_USE.search(title)
-            lacks_year = period in MONTH_NUMBERS or re.fullmatch(r"[qs][1-4]", period)
-            if lacks_year and not has_years:
-                period = f"{period} {year}".strip()
-            if period and (lacks_year or is_period(period)):
-                keys[at] = (period, found[1]) if found else (period,)
-        if len({len(key) for key in keys.values()}) == 1:
-            yield _melted(sheet, row, keys, (PERIOD, "time_of_use")[: len(next(iter(keys.values())))], "mw")
+            price = _PRICE.search(cell.lower())
+            if key := _month_in(_PRICE.sub("", cell.lower()), year):
+                if price:
+                    prices[key] = price[0], at
+                else:
+                    quantities.append((key, at))
+        keys = {key: [at] for key, at in quantities}
+        if len(keys) == len(quantities) and len({len(key) for key in keys}) == 1:
+            titles = [*(PERIOD, "time_of_use")[: len(quantities[0][0])], "mw"]
+            if prices.keys() == keys.keys() and len(units := {unit for unit, _ in prices.values()}) == 1:
+                keys, titles = {key: [at, prices[key][1]] for key, at in quantities}, [*titles, *units]
+            yield _melted(sheet, row, keys, titles)
             return
 
 
-def _is_hour(text: str, begins: bool) -> bool:
-    try:
-        hour_ending(text, begins)
-    except CellError:
-        return False
-    return True
+def _month_in(title: str, year: str) -> tuple[str, ...]:
+    """The period that a title names, and the time of use if it names one."""
+    title = _MW.sub("", title)
+    period, found = _TIME_OF_USE.sub("", title).strip(" _-,()"), _TIME_OF_USE.search(title)
+    if period in MONTH_NUMBERS or re.fullmatch(r"[qs][1-4]", period):
+        period = f"{period} {year}".strip()
+    elif not period or not is_period(period, "month"):
+        return ()
+    elif not is_period(period):  # such as a month's last day
+        period = f"{read_period(period, unit='month').first:%Y-%m}"
+    return (period, found[1]) if found else (period,)
 
 
 def _year_in_titles(sheet: Sheet, header_place: int) -> str:
@@ -89,41 +103,37 @@ def _year_in_titles(sheet: Sheet, header_place: int) -> str:
     return ""
 
 
-def _melted(sheet: Sheet, header: Row, keys: Keys, key_titles: Sequence[str], value_title: str) -> Sheet:
-    """The other columns keep their positions. The new ones come after them."""
-    width = len(header.cells)
+def _melted(sheet: Sheet, header: Row, keys: Keys, titles: Sequence[str]) -> Sheet:
+    """The other columns keep their positions. The new ones, keys and then values, come after them."""
+    width, across = len(header.cells), {at for places in keys.values() for at in places}
 
-    def row_of(cells: Sequence[str], *new: str) -> list[str]:
-        return [*("" if at in keys or at >= len(cells) else cells[at] for at in range(width)), *new]
+    def row_of(row: Row, new: Sequence[str], places: Sequence[int] = ()) -> Row:
+        cells = [*row.cells, *[""] * width]
+        own = ("" if at in across else cells[at] for at in range(width))
+        return Row(row.number, [*own, *new, *(cells[at] for at in places)])
 
-    head = [row for row in sheet.head if row.number < header.number]
-    head.append(Row(header.number, row_of(header.cells, *key_titles, value_title)))
+    head = [*(row for row in sheet.head if row.number < header.number), row_of(header, titles)]
     for row in (row for row in sheet.head if row.number > header.number):
-        head += (
-            Row(row.number, row_of(row.cells, *key, row.cells[at] if at < len(row.cells) else ""))
-            for at, key in list(keys.items())[:25]
-        )
-    read = partial(_read_melted, sheet, header, keys, len(key_titles))
-    return replace(sheet, head=head, read=read, made_from_titles=tuple(range(width, width + len(key_titles))))
+        head += (row_of(row, key, places) for key, places in list(keys.items())[:25])
+    made = tuple(range(width, width + len(next(iter(keys)))))
+    return replace(sheet, head=head, read=partial(_read_melted, sheet, header, keys), made_from_titles=made)
 
 
-def _read_melted(
-    sheet: Sheet, header: Row, keys: Keys, key_count: int, _: Row, columns: list[int]
-) -> Iterator[Batch]:
+def _read_melted(sheet: Sheet, header: Row, keys: Keys, _: Row, columns: list[int]) -> Iterator[Batch]:
     width, count = len(header.cells), len(keys)
     fixed = [at for at in columns if at < width]
-    titles = np.array([header.cells[at].strip() for at in keys], object)
-    for batch in sheet.read(header, sorted({*fixed, *keys})):
+    values = list(zip(*keys.values(), strict=True))
+    titles = [np.array([header.cells[at].strip() for at in each], object) for each in values]
+    for batch in sheet.read(header, sorted({*fixed, *(at for each in values for at in each)})):
         size = len(batch.rows)
         filled = np.logical_or.reduce([Distinct.of(cells).where(bool) for cells in batch.cells.values()])
         rows, places = np.repeat(np.flatnonzero(filled), count), np.tile(np.arange(count), filled.sum())
-        cells = {at: batch.cells[at].take(rows) for at in fixed}
-        for part in range(key_count):
-            cells[width + part] = pa.array([key[part] for key in keys.values()]).take(places)
-        cells[width + key_count] = _stacked([batch.cells[at] for at in keys]).take(places * size + rows)
-        home = Home(batch.rows[rows], titles[places])
-        homes = {at: home for at in columns if at >= width}
-        yield Batch(batch.rows[rows], {at: cells[at] for at in columns}, homes)
+        new = [(pa.array(part).take(places), titles[0]) for part in zip(*keys, strict=True)]
+        for each, own in zip(values, titles, strict=True):
+            new.append((_stacked([batch.cells[at] for at in each]).take(places * size + rows), own))
+        cells = {at: batch.cells[at].take(rows) if at < width else new[at - width][0] for at in columns}
+        homes = {at: Home(batch.rows[rows], new[at - width][1][places]) for at in columns if at >= width}
+        yield Batch(batch.rows[rows], cells, homes)
 
 
 def _stacked(columns: list[pa.Array]) -> pa.Array:

@@ -1,37 +1,61 @@
 """A header in two rows, as when `Jan 2025` is merged over `On` and `Off`."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 
-from crrlens.readers.cells.words import WORDS
+from crrlens.readers.cells.periods import is_period
+from crrlens.readers.cells.times import MONTH_NUMBERS
+from crrlens.readers.cells.words import TIMES_OF_USE
 from crrlens.readers.sheets.sheet import Row, Sheet, plain_word
 
-_TIMES_OF_USE = {plain_word(word) for name in ("ON", "OFF") for word in (name, *WORDS[name].split(", "))}
-_OWN_TITLES = {"source", "sink", "start", "end", "from", "to", "startdate", "enddate"}
+_ALONE = re.compile(r"source|sink|from|to|(start|end)(date)?")
+_AMOUNT = re.compile(r"mws?|qty|quantity|volume|(price|premium)?(usdpermwh?)?")
+_NUMBER = re.compile(r"[-+($ ]*[\d.,]+\)?")
 _ROWS_SEARCHED = 15
 
 
 def with_titles_joined(sheet: Sheet) -> Iterator[Sheet]:
     """The sheet with two such rows as one, at the number of the lower."""
     for at, (upper, lower) in enumerate(pairwise(sheet.head[:_ROWS_SEARCHED])):
+        if lower.number != upper.number + 1 or any(
+            _NUMBER.fullmatch(cell.strip()[:40]) for cell in lower.cells
+        ):
+            continue
         pairs = [(a.strip(), b.strip()) for a, b in zip_longest(upper.cells, lower.cells, fillvalue="")]
-        below = sum(
-            plain_word(title) in _TIMES_OF_USE | _OWN_TITLES for above, title in pairs if above != title
-        )
-        if lower.number == upper.number + 1 and below >= 2 and sum(bool(above) for above, _ in pairs) >= 2:
+        below = {title for above, title in pairs[:400] if above != title and _is_subtitle(title)}
+        spans = any(title in below and above in ("", left) for (left, _), (above, title) in pairwise(pairs))
+        if len(below) >= 2 and spans and sum(bool(above) for above, _ in pairs) >= 2:
             yield replace(
                 sheet, head=[*sheet.head[:at], Row(lower.number, _joined(pairs)), *sheet.head[at + 2 :]]
             )
             return
 
 
+def _is_subtitle(title: str) -> bool:
+    word = plain_word(title)
+    known = _ALONE.fullmatch(word) or _AMOUNT.fullmatch(word) or word in TIMES_OF_USE
+    return bool(word and (known or _lacks_year(word) or is_period(title)))
+
+
+def _lacks_year(word: str) -> bool:
+    return word in MONTH_NUMBERS or re.fullmatch("[qs][1-4]", word) is not None
+
+
 def _joined(pairs: list[tuple[str, str]]) -> list[str]:
     titles, group = [], ""
     for above, title in pairs:
-        group = above or group
-        if plain_word(title) in _TIMES_OF_USE:
+        group, word = above or group, plain_word(title)
+        is_amount = (
+            word and _AMOUNT.fullmatch(word) and (plain_word(group) in TIMES_OF_USE or is_period(group))
+        )
+        if above == title or not title:
+            titles.append(above)
+        elif word in TIMES_OF_USE or is_amount:
             titles.append(f"{group} {title}".strip())
+        elif _lacks_year(word) and (year := re.search(r"(?<!\d)20\d\d(?!\d)", group)):
+            titles.append(f"{title} {year[0]}")
         else:
-            titles.append(title or above)
+            titles.append(title)
     return titles

@@ -7,7 +7,7 @@ import pandas as pd
 
 from crrlens.errors import InputError, Problem
 from crrlens.readers.layouts.own import CONGESTION_ONLY, OWN_LAYOUTS
-from crrlens.readers.recognition import Match, recognise
+from crrlens.readers.recognition import HeaderMatch, recognise
 from crrlens.readers.reshaping.across import hours_across
 from crrlens.readers.sheets.sheet import Row, Sheet
 from crrlens.tables import Calendar
@@ -21,7 +21,9 @@ _OTHER = re.compile(
 _LIKE_AN_LMP_USD_PER_MWH = 15
 
 
-def as_congestion(sheet: Sheet, calendar: Calendar, diagnostics: Diagnostics) -> tuple[Sheet, Match] | None:
+def as_congestion(
+    sheet: Sheet, calendar: Calendar, diagnostics: Diagnostics
+) -> tuple[Sheet, HeaderMatch] | None:
     """Its titles and name may say. If they do not, prices that are all high are whole LMPs."""
     by_hour = next(hours_across(sheet), None)
     if by_hour is None:
