@@ -11,7 +11,7 @@ from crrlens.errors import CrrLensError, Level
 from crrlens.tables import Case
 from crrlens.tables.diagnostics import some_of
 from crrlens_app.cli import options
-from crrlens_app.cli.output import emit, show_notes
+from crrlens_app.cli.output import emit, progress_bar, show_notes
 
 if TYPE_CHECKING:
     from crrlens.desk import DeskTable, Offers
@@ -51,10 +51,17 @@ def the_holder(case: Case, holder: str | None) -> str:
 
 
 def best_data(case: Case, policy: str) -> "Settlement | Case":
-    """The settlement, which gives past deficits; or the case, if it is too bare to have any."""
-    from crrlens.desk.holdings import can_settle
+    """The settlement, which gives past deficits; or the case, if it is too bare to have any.
 
-    return options.settle_case(case, policy) if can_settle(case) else case
+    The settlement's own warnings are about past costs and totals, so the answer's notes stand in for them.
+    """
+    from crrlens.desk.holdings import can_settle
+    from crrlens.settlement import settle
+
+    if not can_settle(case):
+        return case
+    with progress_bar() as progress:
+        return settle(case, policy, progress=progress)
 
 
 def with_edits_from(sale: "Offers", file: Path | None) -> "Offers":

@@ -58,7 +58,7 @@ def offer_file(sale: Offers) -> DeskTable:
     notes = [Note(UNTRIED)]
     if made_up := sum(bool(_MADE_UP_ID.fullmatch(crr_id)) for crr_id in table["crrId"].unique()):
         notes.append(
-            Note(f"The id of {counted(made_up, 'CRR')} is made up. Add CAISO's `crr_id` to the holdings.")
+            Note(f"`crrId` is made up for {counted(made_up, 'CRR')}. Add CAISO's `crr_id` to the holdings.")
         )
     if (table["crrType"] == "AUC").all():
         notes.append(

@@ -14,7 +14,7 @@ from crrlens.arrays import FloatArray
 from crrlens.auction.rules import REFORM_DATE
 from crrlens.auction.switches import is_delivery_path
 from crrlens.simulation.geography import INTERTIES
-from crrlens.simulation.layout import Layout
+from crrlens.simulation.layout import GridLayout
 from crrlens.simulation.outlook import Outlook, Product
 from crrlens.simulation.participants import LOAD_SERVERS
 
@@ -47,7 +47,9 @@ _LOAD_SINKS = ("dlap", "slap", "trading_hub")
 _PATH = ["holder", "source", "sink"]
 
 
-def candidate_paths(layout: Layout, participants: pd.DataFrame, rng: Generator) -> dict[str, pd.DataFrame]:
+def candidate_paths(
+    layout: GridLayout, participants: pd.DataFrame, rng: Generator
+) -> dict[str, pd.DataFrame]:
     """The paths that each firm follows, with its lasting `interest` in each."""
     nodes = layout.nodes.loc[layout.priced_nodes].reset_index()
     paths = nodes.merge(nodes, how="cross", suffixes=("", "_sink")).query("node != node_sink")

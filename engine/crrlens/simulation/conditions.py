@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from crrlens.arrays import FloatArray
-from crrlens.simulation.layout import Layout
+from crrlens.simulation.layout import GridLayout
 
 DAYS_PER_YEAR = 365.25
 IMPORT_SUPPLY_PER_LIMIT = 1.5
@@ -71,7 +71,7 @@ def _bump(values: FloatArray, peak: float, width: float, period: float) -> Float
     return np.exp(-0.5 * (gap / width) ** 2)
 
 
-def draw_conditions(layout: Layout, hours: pd.DataFrame, rng: Generator) -> Conditions:
+def draw_conditions(layout: GridLayout, hours: pd.DataFrame, rng: Generator) -> Conditions:
     clock = _Clock(hours, rng)
     heat = clock.daily(4)
     peaks = layout.peak_load_mw

@@ -18,7 +18,7 @@ from crrlens.jobs import Progress
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.simulation.conditions import Conditions
 from crrlens.simulation.geography import EXISTING_RIGHTS_SHARE, LOOP_FLOW_PATH
-from crrlens.simulation.layout import Layout
+from crrlens.simulation.layout import GridLayout
 from crrlens.tables import Case
 
 THRESHOLD = 0.02
@@ -74,7 +74,7 @@ class DayAhead:
 
 
 def dispatch_state(
-    layout: Layout, conditions: Conditions, hours: IntArray, factors: pd.DataFrame, limit_mw: FloatArray
+    layout: GridLayout, conditions: Conditions, hours: IntArray, factors: pd.DataFrame, limit_mw: FloatArray
 ) -> HourlyDispatch:
     """Dispatch some hours on one state of the network, given as shift factors with a column a node."""
     load_mw = conditions.load_mw.iloc[hours]
@@ -92,7 +92,7 @@ def dispatch_state(
     )
 
 
-def run_day_ahead(layout: Layout, case: Case, conditions: Conditions, progress: Progress) -> DayAhead:
+def run_day_ahead(layout: GridLayout, case: Case, conditions: Conditions, progress: Progress) -> DayAhead:
     """`case` holds the network and its outages."""
     network, nodes, hours = Network.from_case(case), layout.priced_nodes, conditions.hours
     normal = _priced_factors(layout, Grid.of(network))
@@ -123,7 +123,7 @@ def run_day_ahead(layout: Layout, case: Case, conditions: Conditions, progress: 
     return DayAhead(hours, nodes, constraints, np.vstack(binding_factors), injection_mw.to_numpy())
 
 
-def _priced_factors(layout: Layout, grid: Grid) -> pd.DataFrame:
+def _priced_factors(layout: GridLayout, grid: Grid) -> pd.DataFrame:
     factors = grid.shift_factors(reference=layout.peak_load_mw).round(FACTOR_DECIMALS)
     return pd.DataFrame(factors, pd.MultiIndex.from_frame(grid.limits[CONSTRAINT]), grid.network.nodes)[
         layout.priced_nodes

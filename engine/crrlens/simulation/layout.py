@@ -31,7 +31,7 @@ SLAP_LOAD_MW = 4000
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class GridLayout:
     """`buses` and `nodes` are indexed by node; `nodes` adds the aggregates and says which are `priced`."""
 
     buses: pd.DataFrame
@@ -56,7 +56,7 @@ class Layout:
         return dict(self.buses[self.buses["load_mw"] > 0].groupby("dlap")["load_mw"].sum())
 
 
-def lay_out(rng: Generator) -> Layout:
+def lay_out(rng: Generator) -> GridLayout:
     buses = _buses(rng)
     branches = _branches(buses)
     aggregates = _aggregate_nodes(buses)
@@ -65,7 +65,7 @@ def lay_out(rng: Generator) -> Layout:
         for name, areas in NODAL_GROUPS.items()
         for node in buses.index[buses["area"].isin(areas) & (buses["node_type"] == "generator")]
     ]
-    return Layout(
+    return GridLayout(
         buses,
         branches,
         _nodes(buses, aggregates),

@@ -17,7 +17,7 @@ from crrlens.simulation.bidding import as_curves, buy_bids, candidate_paths, sal
 from crrlens.simulation.conditions import draw_conditions
 from crrlens.simulation.day_ahead import THRESHOLD, DayAhead, run_day_ahead
 from crrlens.simulation.desk_tables import desk_tables
-from crrlens.simulation.layout import Layout, lay_out
+from crrlens.simulation.layout import GridLayout, lay_out
 from crrlens.simulation.nominations import merchant_options, nominate
 from crrlens.simulation.outage_reports import with_reports
 from crrlens.simulation.outages import draw_outages, draw_unenforced
@@ -92,7 +92,7 @@ def simulate(recipe: Recipe | None = None, *, progress: Progress | None = None) 
     )
 
 
-def _energy_market(recipe: Recipe, layout: Layout, progress: Progress) -> tuple[Case, DayAhead]:
+def _energy_market(recipe: Recipe, layout: GridLayout, progress: Progress) -> tuple[Case, DayAhead]:
     hours = Calendar().hours(*recipe.dates)
     conditions = draw_conditions(layout, hours, recipe.stream("conditions"))
     ratings = rate_network(layout, conditions, recipe.stream("ratings"))
@@ -108,7 +108,9 @@ def _energy_market(recipe: Recipe, layout: Layout, progress: Progress) -> tuple[
     return case.with_tables(**day_ahead.tables()), day_ahead
 
 
-def _crr_market(recipe: Recipe, layout: Layout, case: Case, day_ahead: DayAhead, progress: Progress) -> Case:
+def _crr_market(
+    recipe: Recipe, layout: GridLayout, case: Case, day_ahead: DayAhead, progress: Progress
+) -> Case:
     """Sellers must know what they hold, so each round of bids follows a run of the processes before it."""
     outlooks = form_outlooks(day_ahead, products(*recipe.dates), recipe.stream("outlook"))
     firms = participants()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from crrlens.simulation.layout import Layout
+from crrlens.simulation.layout import GridLayout
 from crrlens.simulation.outlook import Outlook
 from crrlens.simulation.participants import GENERATORS, LOAD_SERVERS, MARKETERS
 
@@ -21,7 +21,7 @@ MERCHANT_OPTIONS = (
 )
 
 
-def nominate(layout: Layout, outlook: Outlook, rng: Generator) -> pd.DataFrame:
+def nominate(layout: GridLayout, outlook: Outlook, rng: Generator) -> pd.DataFrame:
     """Each company picks sources by their size and nearness, and leans to those that it expects to pay."""
     product = outlook.product
     peak_mw = layout.peak_load_mw

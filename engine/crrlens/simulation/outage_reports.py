@@ -12,7 +12,7 @@ from crrlens.simulation.geography import (
     NORTH_DLAP,
     SOUTH_DLAP,
 )
-from crrlens.simulation.layout import Layout
+from crrlens.simulation.layout import GridLayout
 from crrlens.tables import Calendar
 from crrlens.tables.settings import OutageRule
 
@@ -24,7 +24,7 @@ LOW_VOLTAGE_SHARE, LOW_VOLTAGE_KV = 0.3, 115.0
 EARLY_DAYS, LEAST_LEAD_DAYS = (1, 60), 7
 
 
-def with_reports(outages: pd.DataFrame, layout: Layout, rng: Generator) -> pd.DataFrame:
+def with_reports(outages: pd.DataFrame, layout: GridLayout, rng: Generator) -> pd.DataFrame:
     """An outage that an auction modelled was reported in time. Any other was late, forced or of low voltage."""
     rule, calendar, count = OutageRule(), Calendar(), len(outages)
     elements = _elements(layout).loc[outages["constraint_id"]].set_axis(outages.index)
@@ -50,7 +50,7 @@ def with_reports(outages: pd.DataFrame, layout: Layout, rng: Generator) -> pd.Da
     )
 
 
-def _elements(layout: Layout) -> pd.DataFrame:
+def _elements(layout: GridLayout) -> pd.DataFrame:
     """By element: the `dlap` in whose territory it lies, its `kv`, and whether it is a path or tie."""
     buses, branches = layout.buses, layout.branches.set_index("branch_id")
     dlap_of_area = buses[buses["dlap"] != ""].groupby("area")["dlap"].first()

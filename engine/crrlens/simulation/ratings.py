@@ -15,7 +15,7 @@ from crrlens.auction.network import Network
 from crrlens.simulation.conditions import Conditions
 from crrlens.simulation.day_ahead import dispatch_state
 from crrlens.simulation.geography import INTERTIES
-from crrlens.simulation.layout import Layout
+from crrlens.simulation.layout import GridLayout
 from crrlens.tables import Case
 
 PLANNING_HOURS = 400
@@ -41,7 +41,7 @@ class Ratings:
     weak: list[str]
 
 
-def rate_network(layout: Layout, conditions: Conditions, rng: Generator) -> Ratings:
+def rate_network(layout: GridLayout, conditions: Conditions, rng: Generator) -> Ratings:
     branches = layout.branches.set_index("branch_id")
     interfaces, groups = layout.interfaces["interface_id"].unique(), layout.nodal_groups["group_id"].unique()
     tie_mw = {tie.branch_id: tie.limit_mw for tie in INTERTIES}
@@ -69,7 +69,7 @@ def rate_network(layout: Layout, conditions: Conditions, rng: Generator) -> Rati
     return Ratings(case, [*weak, *interfaces, *groups])
 
 
-def _network_case(layout: Layout, limit_mw: dict[str, float]) -> Case:
+def _network_case(layout: GridLayout, limit_mw: dict[str, float]) -> Case:
     rated_mw = np.ceil(pd.Series(limit_mw) / RATING_STEP_MW) * RATING_STEP_MW
     tables = {
         "branches": (layout.branches, "branch_id"),
@@ -80,7 +80,9 @@ def _network_case(layout: Layout, limit_mw: dict[str, float]) -> Case:
     return Case.from_frames({**limited, "aggregate_nodes": layout.aggregate_nodes})
 
 
-def _planning_run(layout: Layout, conditions: Conditions, case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _planning_run(
+    layout: GridLayout, conditions: Conditions, case: Case
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Flows by hour and limit, for a spread of hours, and shift factors by limit and node."""
     grid = Grid.of(Network.from_case(case))
     limits = pd.MultiIndex.from_frame(grid.limits[["constraint_id", "contingency"]])
@@ -110,7 +112,7 @@ def _contingencies(threat_mw: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["contingency", "outaged_branch_id", "monitored_id"])
 
 
-def _raised_limits(layout: Layout, conditions: Conditions, trial: Case) -> dict[str, float]:
+def _raised_limits(layout: GridLayout, conditions: Conditions, trial: Case) -> dict[str, float]:
     """Higher limits for the elements that no dispatch keeps within their first ones."""
     peak_mw = _planning_run(layout, conditions, trial)[0].max().to_numpy()
     limits = Grid.of(Network.from_case(trial)).limits.assign(peak_mw=peak_mw)
@@ -119,7 +121,7 @@ def _raised_limits(layout: Layout, conditions: Conditions, trial: Case) -> dict[
 
 
 def _weak_branches(
-    layout: Layout, worst_mw: pd.DataFrame, factors: pd.DataFrame, rng: Generator
+    layout: GridLayout, worst_mw: pd.DataFrame, factors: pd.DataFrame, rng: Generator
 ) -> list[str]:
     """Branches whose flow the plants can move, spread over the areas: others could only be overloaded."""
     branches = layout.branches.set_index("branch_id")

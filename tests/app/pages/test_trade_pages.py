@@ -10,7 +10,7 @@ from tests.app.pages.test_every_page import check
 TABS = {
     "efficiency": ["constraint", "holder", "product", "path", "volume"],
     "arbitrage": ["month", "path", "constraint"],
-    "lse-sales": ["path", "constraint", "offer"],
+    "lse-sales": ["path", "constraint"],
     "paths": ["constraint", "hour", "offer", "ranking"],
 }
 CASES = {**LEVELS, "one day of trades": lambda: example("efficiency-sales")}

@@ -16,6 +16,7 @@ from crrlens_app.pages.briefing import downloads
 from crrlens_app.pages.desk import offer_editor
 from crrlens_app.pages.desk.views import cover, selling, statements
 from crrlens_app.pages.desk.views.proposal import Proposal, desk_holder, offers
+from crrlens_app.pages.lse_sales import sell_or_hold
 from crrlens_app.views.context import Context
 
 _HEDGE_CUTS = {
@@ -70,7 +71,8 @@ def _offers(context: Context, proposal: Proposal) -> None:
     sale = offers(context, proposal)
     frame.show(selling.proposed_sale, context, proposal)
     offer_editor.render(context, proposal)
-    frame.show(selling.against_recent_prices, context, proposal)
+    why = sell_or_hold.click(proposal.holder, proposal.month)
+    frame.show(selling.against_recent_prices, context, proposal, **why)
     if not sale.totals["offer_mw"]:
         return
     if bids_month(context.case, proposal.month) is None:

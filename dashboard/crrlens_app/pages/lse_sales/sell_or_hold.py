@@ -1,6 +1,7 @@
-"""Sell or hold, as a part of the pages LSE sales and Paths."""
+"""Sell or hold: one path's offer price and its history. Paths shows it; LSE sales and the desk lead to it."""
 
 from contextlib import suppress
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -9,15 +10,26 @@ from crrlens.errors import CrrLensError
 from crrlens.metrics.advice import HISTORY_MONTHS
 from crrlens_app import frame
 from crrlens_app.exports import MEDIA_TYPES, Briefing, Pin, export
+from crrlens_app.frame import card
 from crrlens_app.pages.lse_sales.views import advice as views
 from crrlens_app.pages.lse_sales.views.advice import Offer
 from crrlens_app.views.context import Context
 
 _HISTORIES = {str(months): f"{months} months" for months in (3, 6, HISTORY_MONTHS, 24)}
-_IN_WORKBOOK = (views.offer_sheet, views.past_months, views.reserves, views.track_record)
+_IN_WORKBOOK = (views.offer_sheet, views.past_months, views.spread, views.reserves, views.track_record)
 
 
-def render(context: Context, line: DeltaGenerator, path: tuple[str, str], holder: str | None = None) -> None:
+def click(holder: str | None, month: str | None = None) -> dict[str, Any]:
+    """The `hint` and `on_click` of an exhibit whose rows have a source and a sink."""
+
+    def open_path(row: dict[str, Any]) -> None:
+        path = {"source": row["source"], "sink": row["sink"], "hours": row.get("time_of_use")}
+        frame.go_to("paths", by="offer", lse=holder, month=month, **path)
+
+    return {"hint": "Click a path for its offer price, and the history behind it.", "on_click": open_path}
+
+
+def render(context: Context, line: DeltaGenerator, path: tuple[str, str]) -> None:
     """`line` is a horizontal container for the controls. The sidebar's period and filters do not apply."""
     context = context.unfiltered
     months, periods = views.auction_months(context, *path), context.case.calendar.names
@@ -28,6 +40,12 @@ def render(context: Context, line: DeltaGenerator, path: tuple[str, str], holder
             month = frame.select("Month to sell", "month", months)
         with st.container(width=130):
             history = frame.select("History", "history", _HISTORIES, default=str(HISTORY_MONTHS))
+        holder = None
+        if context.settled:
+            with st.container(width=230):
+                about = "In months when the company held the path, its own deficits are used."
+                holders = context.filter_options["holders"]
+                holder = frame.select("Company", "lse", holders, blank="Any holder", help=about)
     offer = Offer(*path, period or periods[0], month, holder, int(history or HISTORY_MONTHS))
     if not frame.show(views.break_even, context, offer):
         return
@@ -42,17 +60,10 @@ def render(context: Context, line: DeltaGenerator, path: tuple[str, str], holder
             icon=":material/download:",
             on_click="ignore",
         )
-    left, right = st.columns([4, 3])
-    with left:
-        frame.show(views.past_months, context, offer)
-    with right:
-        frame.show(views.spread, context, offer)
-    left, right = st.columns([4, 3])
-    with left:
-        frame.show(views.track_record, context, offer)
-    with right:
-        frame.show(views.reserves, context, offer)
-    frame.show(views.offer_sheet, context, offer)
+        if context.case.has("crrs"):
+            frame.link("Offers for the whole portfolio", "desk")
+    frame.row(card(views.past_months, context, offer), card(views.reserves, context, offer), widths=(4, 3))
+    frame.show(views.track_record, context, offer)
 
 
 def _workbook(context: Context, offer: Offer) -> bytes:

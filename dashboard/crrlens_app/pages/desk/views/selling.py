@@ -109,7 +109,7 @@ def against_recent_prices(context: Context, proposal: Proposal) -> Bars:
     return Bars(
         title=title,
         subtitle=f"The offered paths that should pay most, for the hours of {value_label(sale.month)}",
-        data=picked(rows, "product", "source", "sink", *(one.column for one in series)),
+        data=picked(rows, "product", "source", "sink", "time_of_use", *(one.column for one in series)),
         category="product",
         series=series,
         labels=_SHORT,

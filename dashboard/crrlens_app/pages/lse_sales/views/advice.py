@@ -26,14 +26,13 @@ from crrlens_app.charts import (
     plural,
     value_label,
 )
-from crrlens_app.views.breakdowns import path_name, with_path_names
-from crrlens_app.views.context import Context, NothingToShow, remembered, view
+from crrlens_app.views.breakdowns import path_name
+from crrlens_app.views.context import Context, NothingToShow, view
 from crrlens_app.views.wording import per_mw, sentences
 
 define_values({"own": "The company's own CRRs", "before_offsets": "Not known"})
 
 _BASES = {"constraints": "The path's constraints", "full_funding": "None: paid in full"}
-_MOST_PATHS = 2_000
 
 
 @dataclass(frozen=True)
@@ -58,21 +57,6 @@ def auction_months(context: Context, source: str, sink: str) -> list[str]:
             "its two nodes on the Data page."
         )
     return [str(month + 2) for month in pd.period_range(paid.min(), paid.max(), freq="M")[::-1]]
-
-
-@remembered
-def paths_held(context: Context) -> dict[str, tuple[str, str]]:
-    """The paths to offer, by name: those sold first, then those allocated, or failing both any that is held."""
-    sold, allocated = ("sell_allocated",), ("sell_allocated", "allocated")
-    for classes in (allocated, ()) if context.selection.holders else (sold, allocated, ()):
-        if len(rows := context.where(trade_classes=classes).summary("path")):
-            break
-    rows = rows.sort_values(["sale_proceeds_usd", "notional_usd"], ascending=False, kind="stable").head(
-        _MOST_PATHS
-    )
-    return {
-        row.path: (row.source, row.sink) for row in with_path_names(rows[["source", "sink"]]).itertuples()
-    }
 
 
 def _data(context: Context) -> Settlement | Case:
@@ -156,7 +140,7 @@ def spread(context: Context, offer: Offer) -> Bars:
         if advice.months > 1
         else "One month of history says nothing about the spread",
         subtitle=f"{plural(advice.months, 'month')} of {_product(advice)}, scaled to {value_label(advice.month)}",
-        note="This describes the past. The next month often falls outside it, so plan on the range above.",
+        note="This describes the past. The next month often falls outside it, so plan on the 80% range.",
         data=pd.DataFrame(reversed(points.items()), columns=["point", "funded_usd_per_mw"]),
         category="point",
         series=[Series("funded_usd_per_mw", colour="payout")],
