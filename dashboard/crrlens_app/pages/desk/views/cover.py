@@ -19,7 +19,7 @@ from crrlens_app.charts import (
     plural,
     value_label,
 )
-from crrlens_app.pages.desk.views.proposal import Proposal, about, data, offers, settlement, with_products
+from crrlens_app.pages.desk.views.proposal import Proposal, about, data, offers, with_products
 from crrlens_app.views.context import Context, NothingToShow, case_view, remembered
 from crrlens_app.views.wording import by_sign, chosen_name, complete, picked, quotable, with_constraint_names
 
@@ -30,8 +30,7 @@ _WORST_SHOWN = 5
 
 @remembered
 def _hedge(context: Context, holder: str, by: str) -> desk.DeskTable:
-    result = context.settlement if by == "constraint" else settlement(context)
-    return desk.hedge(result, holder, by, context.selection)
+    return desk.hedge(context.settlement, holder, by, context.selection)
 
 
 def _billed_period(context: Context, holder: str) -> str:

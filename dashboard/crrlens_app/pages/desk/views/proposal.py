@@ -9,7 +9,7 @@ from crrlens import desk
 from crrlens.desk.hedging import scheduled_nodes
 from crrlens.desk.holdings import can_settle
 from crrlens.metrics.holding import PATH
-from crrlens.settlement import Settlement, settle
+from crrlens.settlement import Settlement
 from crrlens.tables import Case
 from crrlens_app.charts import value_label
 from crrlens_app.views.breakdowns import with_path_names
@@ -42,16 +42,9 @@ def _likeliest_holder(context: Context) -> str:
     return str((scheduled if len(scheduled) else allocated).idxmax())
 
 
-def settlement(context: Context) -> Settlement:
-    """Of the case as it was given: figures that follow from prices alone must not be marked as estimates."""
-    if context.case_by_constraint is context.case:
-        return context.settlement
-    return context.keep(("plain settlement", context.policy), lambda: settle(context.case, context.policy))
-
-
 def data(context: Context) -> Settlement | Case:
     context.case.require("The LSE desk", "crrs", "prices")
-    return settlement(context) if can_settle(context.case) else context.case
+    return context.settlement if can_settle(context.case) else context.case
 
 
 def offers(context: Context, proposal: Proposal) -> desk.Offers:

@@ -5,7 +5,7 @@ import pandas as pd
 from crrlens import desk
 from crrlens.desk.causes import Cause
 from crrlens_app.charts import Figure, Figures, Table, money, period_label, plural
-from crrlens_app.pages.desk.views.proposal import about, settlement
+from crrlens_app.pages.desk.views.proposal import about
 from crrlens_app.views.context import Context, case_view, remembered
 from crrlens_app.views.wording import by_sign, is_some
 
@@ -16,7 +16,7 @@ _CUTS = {"holder": "holder", "day": "dates", "crr": "CRR"}
 @remembered
 def _checked(context: Context, by: str) -> desk.DeskTable:
     context.case.require("A check of statements", "statements")
-    return desk.reconcile(settlement(context), by, context.selection)
+    return desk.reconcile(context.settlement, by, context.selection)
 
 
 def _period(context: Context) -> str:

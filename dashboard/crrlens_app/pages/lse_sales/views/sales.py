@@ -80,8 +80,18 @@ def has_sales(context: Context) -> bool:
     return bool(context.total["sold_mw"] > 0)
 
 
+def _is_inventory(context: Context) -> bool:
+    listed = any(source.layout == "OASIS CRR_INVENTORY" for source in context.real_case.sources)
+    return listed and not has_sales(context.unfiltered)
+
+
 def require_sales(context: Context, resettled: bool = False) -> None:
     if not has_sales(context):
+        if _is_inventory(context):
+            raise NothingToShow(
+                "`CRR_INVENTORY` lists what is held, not what was sold. To judge your sales, add them to the "
+                "holdings as rows whose `side` is sell."
+            )
         scope = f"{context.period} ({context.filters})" if context.filters else context.period
         advice = (
             "Clear a filter, or widen the period."
