@@ -25,6 +25,8 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 def _as_text(values: pd.Series) -> pd.Series:
     if values.dtype == "str":
+        if not pc.any(pc.match_substring_regex(pa.array(values), "^[^0-9A-Za-z]")).as_py():
+            return values
         return values.str.replace(_FORMULA_START, r"'\1", regex=True)
     values = values.astype(object)
     is_text = values.map(lambda value: isinstance(value, str)).astype(bool)

@@ -27,6 +27,7 @@ from crrlens.tables.table import Span
 
 DEFAULT_LIMIT_GB = 2.0
 _ORIGIN = "case"
+_BYTES_WORTH_COMPRESSING = 250_000
 _SEAL_BYTES = hashlib.sha256().digest_size
 
 
@@ -90,9 +91,8 @@ class KeptResults:
         """Keep some tables, without their indexes, and then drop the results that were used longest ago."""
         sink = pa.BufferOutputStream()
         for title, frame in tables.items():
-            table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
-            table = table.replace_schema_metadata(table.schema.metadata | {b"name": title.encode()})
-            _stream(table, sink, "lz4")
+            table = as_arrow(frame).replace_schema_metadata({b"name": title.encode()})
+            _stream(table, sink, "lz4" if table.nbytes >= _BYTES_WORTH_COMPRESSING else None)
         data = sink.getvalue()
         unfinished = self.folder / f"{uuid.uuid4().hex}.unfinished"
         try:
@@ -114,10 +114,17 @@ class KeptResults:
         return self.folder / f"{hashlib.sha256(name.encode()).hexdigest()[:32]}.result"
 
 
-def frame_fingerprint(frame: pd.DataFrame) -> str:
-    """A hash of a frame's columns, values and order."""
+def as_arrow(frame: pd.DataFrame) -> pa.Table:
+    """A frame of numbers, flags, times and text, without its index. NaN stays NaN, which spares a copy."""
+    return pa.table(
+        {name: pa.array(values, from_pandas=values.dtype != "float64") for name, values in frame.items()}
+    )
+
+
+def table_fingerprint(table: pa.Table) -> str:
+    """A hash of a table's columns, values and order."""
     sink = pa.BufferOutputStream()
-    _stream(pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).combine_chunks(), sink, None)
+    _stream(table.combine_chunks(), sink, None)
     return hashlib.sha256(sink.getvalue()).hexdigest()
 
 

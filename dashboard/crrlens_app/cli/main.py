@@ -12,8 +12,10 @@ import typer
 
 from crrlens import __version__
 from crrlens.errors import CrrLensError
+from crrlens.memory import reuse_freed_memory
 
 BAD_INPUT = 2
+_MONTH_BY_MONTH = {"settle", "compare", "metrics", "import"}
 
 # Each module has a function `command`. Only the one that is asked for is imported, to start quickly.
 COMMANDS = {
@@ -61,6 +63,8 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None and _MONTH_BY_MONTH.intersection(sys.argv[1:2]):
+        reuse_freed_memory()
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["serve"]
     # Nearly all objects come from imports and live to the end, so looking for garbage among them is wasted.
     gc.set_threshold(100_000)

@@ -1,6 +1,6 @@
 """From the pieces of every file to whole, checked tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -17,14 +17,15 @@ from crrlens.readers.reports.ratings import with_limits
 from crrlens.readers.reports.signs import OffsetSigns
 from crrlens.readers.short_names import full_name
 from crrlens.readers.staged_rows import Pieces, TemporaryTable, join
-from crrlens.readers.store.parquet_table import by_month
+from crrlens.readers.store.parquet_table import ParquetTable, by_month
+from crrlens.readers.store.revised_table import RevisedTable, split_by_months
 from crrlens.tables import SCHEMA, Case
 from crrlens.tables.columns import Domain, ValueType
 from crrlens.tables.corrections import Corrections
 from crrlens.tables.diagnostics import Diagnostics, some_of
-from crrlens.tables.frames import conform
+from crrlens.tables.frames import DATE_DTYPE, STAMP_DTYPE, conform
 from crrlens.tables.sales import with_sold_holdings_named
-from crrlens.tables.table import MemoryTable, StoredTable
+from crrlens.tables.table import MemoryTable, StoredTable, earliest_and_latest
 from crrlens.tables.validation import FILE, ROW, SOUND, WITHOUT_IDS, Validator
 
 RATINGS = "TRNS_USAGE"
@@ -53,6 +54,7 @@ class Assembly:
     _ends: list[_Hour] = field(default_factory=list)
     _reversed: dict[str, list[int]] = field(default_factory=dict)
     _offsets: dict[int, OffsetSigns] = field(default_factory=dict)
+    _untouched: dict[str, ParquetTable] = field(default_factory=dict)
 
     def begin_file(self, name: str) -> None:
         self._files.append(name)
@@ -158,14 +160,30 @@ class Assembly:
                 )
                 if not rework:
                     kept[name] = table
-                    self._check_span(pd.DataFrame({"interval_start": _naive(table.span), ROW: 0}))
-                if rework or families.intersection(name_columns(name).values()):
-                    for _, frame in by_month(name, table, case.calendar):
-                        if rework:
-                            self.add(name, _as_piece(name, frame), settled=True)
-                        else:
-                            self._names.learn(name, frame, settled=True)
+                    self._take_note(name, table, families)
+                    continue
+                is_alone = len(cases) == 1 and case.calendar == self.pieces.calendar
+                if is_alone and _ALIASES not in new and name not in HAND_KEPT:
+                    untouched, table = split_by_months(table, self.pieces.months(name))
+                    if untouched:
+                        self._untouched[name] = untouched
+                        self._take_note(name, untouched, families)
+                for _, frame in by_month(name, table, case.calendar):
+                    self.add(name, _as_piece(name, frame), settled=True)
         return kept
+
+    def _take_note(self, name: str, table: StoredTable, families: set[str]) -> None:
+        """Of rows that stay as they are: their span, and their spelling of the kinds of names that new rows have."""
+        self._check_span(pd.DataFrame({"interval_start": _naive(table.span), ROW: 0}))
+        columns = [column for column, family in name_columns(name).items() if family in families]
+        if not columns:
+            return
+        if isinstance(table, ParquetTable) and SCHEMA[name].large and table.has_current_columns:
+            frames: Iterable[pd.DataFrame] = table.names_in_use(columns[0] if len(columns) == 1 else None)
+        else:
+            frames = (frame[columns] for _, frame in by_month(name, table, self.pieces.calendar))
+        for frame in frames:
+            self._names.learn(name, frame, settled=True)
 
     def _large_table(self, name: str, validator: Validator) -> StoredTable:
         on_disk = TemporaryTable(name, self.pieces.calendar) if self.pieces.is_on_disk(name) else None
@@ -177,7 +195,9 @@ class Assembly:
             else:
                 months.append(frame)
             del frame
-        return on_disk or MemoryTable(months[0] if len(months) == 1 else join(months))
+        table = on_disk or MemoryTable(months[0] if len(months) == 1 else join(months))
+        untouched = self._untouched.get(name)
+        return RevisedTable(untouched, table, self.pieces.calendar) if untouched else table
 
     def _checked(self, name: str, frames: list[pd.DataFrame], validator: Validator) -> pd.DataFrame:
         joined = join(frames, partial(self._names.rename, name))
@@ -190,7 +210,7 @@ class Assembly:
             if column.kind is ValueType.INTEGER:  # Missing only in rows that have been reported.
                 joined[column.name] = joined[column.name].where(joined[SOUND], 0)
             elif column.kind is ValueType.STAMP and column.name in joined:
-                joined[column.name] = joined[column.name].dt.tz_localize("UTC")
+                joined[column.name] = _in_utc(joined[column.name])
         frame = conform(name, joined).assign(**{column: joined[column] for column in (FILE, ROW, SOUND)})
         if name in WITHOUT_IDS:
             validator.check_copies(name, frame, joined.get(SCHEMA[name].key[0]))
@@ -206,13 +226,10 @@ class Assembly:
 
     def _check_span(self, frame: pd.DataFrame) -> None:
         """One mistyped year would stretch the case over hundreds of empty months."""
-        if "interval_start" not in frame or frame["interval_start"].isna().all():
+        stamps = frame.get("interval_start")
+        if stamps is None or not (ends := earliest_and_latest(stamps)):
             return
-        stamps = frame["interval_start"]
-        own = [
-            _Hour(stamps.iloc[at], self._files[-1], int(frame[ROW].iloc[at]))
-            for at in (stamps.argmin(), stamps.argmax())
-        ]
+        own = [_Hour(stamps.iloc[at], self._files[-1], int(frame[ROW].iloc[at])) for at in ends]
         first, last = min(*own, *self._ends), max(*own, *self._ends)
         years = self.pieces.limits.span_years
         if last.stamp > first.stamp + pd.DateOffset(years=years):
@@ -236,6 +253,12 @@ def _title(case: Case) -> str:
 
 def _naive(span: tuple[pd.Timestamp, ...] | None) -> list[pd.Timestamp]:
     return [stamp.tz_convert(None) for stamp in span or ()]
+
+
+def _in_utc(stamps: pd.Series) -> pd.Series:
+    """As `tz_localize`, without its copy."""
+    numbers = stamps.astype(DATE_DTYPE).array.asi8
+    return pd.Series(numbers, stamps.index, dtype=STAMP_DTYPE, copy=False)
 
 
 def _as_piece(name: str, frame: pd.DataFrame) -> pd.DataFrame:

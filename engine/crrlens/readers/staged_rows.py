@@ -20,6 +20,7 @@ from crrlens.tables.table import MemoryTable, Span, row_hash_sum, table_digest
 
 ROWS_IN_MEMORY = 10_000_000
 UNDATED = ""
+_SAMPLE_STEP = 31
 
 Rename = Callable[[str, pd.Index], pd.Index]
 """Told a column and some of its names, gives the names to use."""
@@ -51,12 +52,14 @@ def _join_names(frames: Sequence[pd.DataFrame], column: str, rename: Rename) -> 
     start = 0
     for frame, part, own in zip(frames, parts, renamed, strict=True):
         if part is not None:
-            codes[start : start + len(frame)] = np.append(names.get_indexer(own), -1).astype(code_type)[
-                part.codes
-            ]
+            places = np.append(names.get_indexer(own), -1).astype(code_type)
+            is_same = (places[:-1] == np.arange(len(own))).all()
+            codes[start : start + len(frame)] = part.codes if is_same else places.take(part.codes)
         start += len(frame)
     used = np.zeros(len(names) + 1, bool)
-    used[codes] = True
+    used[codes[::_SAMPLE_STEP]] = True
+    if not used[:-1].all():
+        used[codes] = True
     if not used[:-1].all():
         codes, names = np.append(np.cumsum(used[:-1]) - 1, -1).astype(code_type)[codes], names[used[:-1]]
     return pd.Categorical.from_codes(codes, names, validate=False)
@@ -77,6 +80,9 @@ class Pieces:
     @property
     def tables(self) -> list[str]:
         return list(self._held)
+
+    def months(self, table: str) -> set[str]:
+        return set(self._held.get(table, ()))
 
     def is_on_disk(self, table: str) -> bool:
         return any(isinstance(piece, Path) for pieces in self._held[table].values() for piece in pieces)
@@ -114,7 +120,9 @@ class Pieces:
         if "interval_start" not in frame:
             return [(UNDATED, frame)]
         stamps = frame["interval_start"]
-        ends = self._months(pd.Series([stamps.min(), stamps.max()])) if not stamps.hasnans else None
+        numbers = stamps.array.asi8  # A blank is the smallest number there is.
+        span = pd.Series(np.array([numbers.min(), numbers.max()]).view(stamps.dtype))
+        ends = None if span.hasnans else self._months(span)
         if ends is not None and ends[0] == ends[1]:
             return [(ends[0], frame)]
         codes, hours = pd.factorize(stamps)

@@ -131,7 +131,8 @@ def disagreeing_slots(blocks: list[Block], valuation: Valuation) -> BoolArray:
         allowed += shadow_sum * _last_decimal([block.factors for block in blocks])
         allowed += binding * _last_decimal([block.shadow_price for block in blocks])
     # Numbers kept to many decimals still differ in the last digits of a product.
-    return widest > allowed + np.maximum(shadow_sum, 1.0) * 1e-6
+    disagreeing: BoolArray = widest > allowed + np.maximum(shadow_sum, 1.0) * 1e-6
+    return disagreeing
 
 
 def _last_decimal(arrays: list[FloatArray]) -> float:

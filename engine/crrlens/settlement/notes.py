@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
-import numpy as np
 import pandas as pd
 
 from crrlens.errors import Level, Note
 from crrlens.settlement.columns import UNATTRIBUTED
 from crrlens.settlement.completeness import cut_short
+from crrlens.settlement.known_nodes import nodes_named
 from crrlens.settlement.result import Settlement
 from crrlens.settlement.rules import RULES
 from crrlens.settlement.trade_prices import mistyped_prices
@@ -138,7 +138,7 @@ def _unvalued(result: Settlement) -> Iterator[Note]:
     for month in result.months["month"]:
         for name in ("prices", "shift_factors"):
             if not nodes <= known:
-                known.update(_in_use(case.table(name, month)["node"].array))
+                known |= nodes_named(case, name, month)
     unknown = sorted(nodes - known)
     if case.has("constraints", "shift_factors") and not len(unvalued):
         unknown = sorted(set(unknown) - set(case.table("nodes")["node"]))
@@ -152,13 +152,6 @@ def _unvalued(result: Settlement) -> Iterator[Note]:
         yield Note(f"Node {node} has {lack}. {hint}")
     if len(unknown) > _NAMES_SHOWN:
         yield Note(f"The same holds for {_listed(unknown[_NAMES_SHOWN:])}.")
-
-
-def _in_use(names: pd.Categorical) -> pd.Index:
-    """As `unique`, without hashing millions of rows."""
-    used = np.zeros(len(names.categories), bool)
-    used[names.codes] = True
-    return names.categories[used]
 
 
 def _trade_prices(result: Settlement) -> Iterator[Note]:

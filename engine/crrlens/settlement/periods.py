@@ -8,10 +8,11 @@ from itertools import groupby
 from typing import cast
 
 import pandas as pd
+import pyarrow as pa
 
 from crrlens.errors import CrrLensError
 from crrlens.jobs import Executor, drawn_ahead, threads_to_use
-from crrlens.kept_results import KeptResults, SavedTable, frame_fingerprint
+from crrlens.kept_results import KeptResults, SavedTable, as_arrow, table_fingerprint
 from crrlens.settlement.month_market import MonthInput
 from crrlens.settlement.month_tables import MonthTables, tabulate
 from crrlens.settlement.netting_period import NettingPeriod, settle_period
@@ -48,6 +49,10 @@ class Plan:
     @cached_property
     def _crrs(self) -> pd.DataFrame:
         return priced_crrs(self.case)
+
+    @cached_property
+    def _crrs_to_hash(self) -> pa.Table:
+        return as_arrow(self._crrs)
 
     @cached_property
     def _kept(self) -> KeptResults | None:
@@ -102,8 +107,9 @@ class Plan:
             return None
         inputs = []
         for month in period:
-            given = _month_input(case, month, self._crrs[live_between(self._crrs, _covered(case, month))])
-            inputs.append(vars(given) | {"lots": frame_fingerprint(given.lots)})
+            dates = _covered(case, month)
+            crrs = table_fingerprint(self._crrs_to_hash.filter(live_between(self._crrs, dates)))
+            inputs.append((dates, _constraint_dates(case, month), crrs))
         return repr((tables, inputs))
 
     def _recall(self, period: Months) -> list[MonthTables] | None:
@@ -161,8 +167,11 @@ def _tables_sent(policy: Policy, period: Months) -> list[str]:
 
 
 def _month_input(case: Case, month: str, lots: pd.DataFrame) -> MonthInput:
-    dates = _overlap(case.dates("constraints"), month_dates(month)) if case.has("shift_factors") else None
-    return MonthInput(month, _covered(case, month), lots, dates)
+    return MonthInput(month, _covered(case, month), lots, _constraint_dates(case, month))
+
+
+def _constraint_dates(case: Case, month: str) -> Span | None:
+    return _overlap(case.dates("constraints"), month_dates(month)) if case.has("shift_factors") else None
 
 
 def _covered(case: Case, month: str) -> Span:

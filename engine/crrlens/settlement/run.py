@@ -10,7 +10,7 @@ import pandas as pd
 from crrlens.errors import CrrLensError, MissingTableError
 from crrlens.jobs import Executor, LocalExecutor, Progress
 from crrlens.settlement.columns import CONSTRAINT, MONEY
-from crrlens.settlement.joining import joined, taken_apart
+from crrlens.settlement.joining import Columns, joined, taken_apart
 from crrlens.settlement.money import constraint_names, money_by_group
 from crrlens.settlement.month_tables import month_table
 from crrlens.settlement.netting_period import NettingPeriod, SettledMonth, settle_period
@@ -65,7 +65,7 @@ def settle(
         )
     progress = progress or (lambda done, total, label: None)
     progress(0, len(wanted), f"Settling {wanted[0]}")
-    done = {}
+    done: dict[str, dict[str, Columns]] = {}
     for period, tables in plan.settle(periods, executor or LocalExecutor()):
         done |= dict(zip(period, map(taken_apart, tables), strict=True))
         progress(len(done), len(wanted), f"Settled {period[-1]}")

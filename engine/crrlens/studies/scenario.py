@@ -112,7 +112,7 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ScenarioOutcome:
     """`totals` is one row. `holders` is by `month` and `holder`, and `months` by `month`."""
 
     totals: pd.DataFrame
@@ -135,7 +135,10 @@ def for_study(case: Case, months: list[str]) -> Case:
     return case.with_tables(**tables)
 
 
-def run_job(job: Job, progress: Progress | None = None) -> list[Outcome]:
+Outcome = ScenarioOutcome
+
+
+def run_job(job: Job, progress: Progress | None = None) -> list[ScenarioOutcome]:
     rules = job.scenarios[0].auction
     unshaded, outcomes = run_market(job.case, rules, progress=progress), []
     for scenario in job.scenarios:
@@ -190,7 +193,7 @@ def _shaded(case: Case, share: pd.Series) -> Case:
     return case.with_tables(bids=bids.assign(price_usd_per_mw=np.minimum(price, share * price)))
 
 
-def _outcome(result: Settlement) -> Outcome:
+def _outcome(result: Settlement) -> ScenarioOutcome:
     lots = result.lots
     mwh, allocated = lots["mw"] * lots["hours"], lots["trade_class"] == "allocated"
     # As in the 2024 paper, a sale at a positive price is a purchase of the reverse path at a negative one.
@@ -206,4 +209,6 @@ def _outcome(result: Settlement) -> Outcome:
     holders = by_holder.join(volumes.groupby(["month", "holder"]).sum(skipna=False))
     months = summary(result, "month").set_index("month")
     months = months.assign(net_rent_usd=months["rent_usd"] - months["existing_rights_usd"])
-    return Outcome(summary(result)[TOTALS], holders, months[[*TOTALS, "net_rent_usd"]], result.marks, ())
+    return ScenarioOutcome(
+        summary(result)[TOTALS], holders, months[[*TOTALS, "net_rent_usd"]], result.marks, ()
+    )

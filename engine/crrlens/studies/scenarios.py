@@ -14,7 +14,7 @@ from crrlens.jobs import Executor, LocalExecutor, Progress
 from crrlens.metrics.dimensions import types_of
 from crrlens.settlement import Policy
 from crrlens.studies.demand import MEASURED_DEMAND, demand_shares
-from crrlens.studies.scenario import TOTALS, VOLUMES, Job, Outcome, Scenario, for_study, run_job
+from crrlens.studies.scenario import TOTALS, VOLUMES, Job, Scenario, ScenarioOutcome, for_study, run_job
 from crrlens.tables import Case
 from crrlens.tables.calendar import months_between
 
@@ -98,7 +98,7 @@ def compare_scenarios(
         studied = studied.for_months([case.months[0], span[-1]])  # In memory: workers share no disk.
     jobs = [Job(studied, span, group) for group in by_rules.values()]
     results = _run_here(jobs, progress) if local or executor is None else executor.map(run_job, jobs)
-    outcomes: dict[str, Outcome] = {}
+    outcomes: dict[str, ScenarioOutcome] = {}
     for done, (job, own) in enumerate(zip(jobs, results, strict=True), 1):
         outcomes |= {scenario.name: outcome for scenario, outcome in zip(job.scenarios, own, strict=True)}
         if progress:
@@ -151,7 +151,7 @@ def study_months(available: list[str], wanted: Iterable[str] | None) -> list[str
     return months_between(pd.Timestamp(chosen[0]), pd.Timestamp(chosen[-1]))
 
 
-def _run_here(jobs: list[Job], progress: Progress | None) -> Iterator[list[Outcome]]:
+def _run_here(jobs: list[Job], progress: Progress | None) -> Iterator[list[ScenarioOutcome]]:
     """In this process a job can report each auction as it clears, which is most of its time."""
 
     def within(report: Progress, number: int, done: int, total: int, label: str) -> None:
@@ -163,8 +163,8 @@ def _run_here(jobs: list[Job], progress: Progress | None) -> Iterator[list[Outco
         yield run_job(job, partial(within, progress, number) if progress else None)
 
 
-def _comparison(case: Case, outcomes: dict[str, Outcome], caveat: Note) -> ScenarioComparison:
-    def joined(table: Callable[[Outcome], pd.DataFrame]) -> pd.DataFrame:
+def _comparison(case: Case, outcomes: dict[str, ScenarioOutcome], caveat: Note) -> ScenarioComparison:
+    def joined(table: Callable[[ScenarioOutcome], pd.DataFrame]) -> pd.DataFrame:
         return pd.concat({name: table(outcome) for name, outcome in outcomes.items()}, names=["scenario"])
 
     names, by_month = pd.Index(outcomes, name="scenario"), joined(lambda outcome: outcome.holders)
@@ -225,7 +225,7 @@ def _against_first(table: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
     )
 
 
-def _notes(outcomes: dict[str, Outcome]) -> list[Note]:
+def _notes(outcomes: dict[str, ScenarioOutcome]) -> list[Note]:
     """Each note once, with the scenarios that it is about unless it is about all."""
     about: dict[Note, list[str]] = {}
     for name, outcome in outcomes.items():

@@ -50,13 +50,21 @@ def term_by_dates(start: pd.Series, end: pd.Series) -> pd.Series:
     return pd.Series(terms, index=start.index, dtype="str")
 
 
+def as_text(values: pd.Series) -> pd.Series:
+    """As `astype("str")`, which would turn categories into Python's strings on the way."""
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        return values.astype("str")
+    texts = values.cat.categories.astype("str").array.take(values.array.codes, allow_fill=True)
+    return pd.Series(texts, values.index, name=values.name, copy=False)
+
+
 def _typed(frame: pd.DataFrame, column: Column, large: bool) -> pd.Series:
     if column.name in frame:
         values = frame[column.name]
     elif column.kind is ValueType.TEXT and large:
-        values = pd.Series(
-            pd.Categorical.from_codes(np.full(len(frame), -1, np.int8), pd.Index([], dtype="str"))
-        )
+        names = pd.Index([column.default] if len(frame) and column.default is not None else [], dtype="str")
+        codes = np.full(len(frame), len(names) - 1, np.int8)
+        return pd.Series(pd.Categorical.from_codes(codes, names, validate=False), copy=False)
     else:
         values = pd.Series(np.nan, index=frame.index)
     if column.kind is ValueType.TEXT:
@@ -74,7 +82,7 @@ def _typed(frame: pd.DataFrame, column: Column, large: bool) -> pd.Series:
 
 def _text(values: pd.Series, column: Column, large: bool) -> pd.Series:
     if not (large and isinstance(values.dtype, pd.CategoricalDtype)):
-        values = values.astype("str").astype("category") if large else values.astype("str")
+        values = values.astype("str").astype("category") if large else as_text(values)
     if column.default is None or not values.isna().any():
         return values
     if large and column.default not in values.cat.categories:

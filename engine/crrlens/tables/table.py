@@ -34,6 +34,17 @@ def row_hash_sum(frame: pd.DataFrame) -> int:
     return int(pd.util.hash_pandas_object(frame, index=False).to_numpy().sum(dtype=np.uint64))
 
 
+def earliest_and_latest(stamps: pd.Series) -> tuple[int, int] | None:
+    """The positions of the first and the last stamp in time, or None if all are blank."""
+    if stamps.empty:
+        return None
+    numbers = stamps.array.asi8  # A blank is the smallest number there is.
+    first, last = (int((numbers == end).argmax()) for end in (numbers.min(), numbers.max()))
+    if pd.isna(stamps.iloc[last]):
+        return None
+    return int(stamps.argmin()) if pd.isna(stamps.iloc[first]) else first, last
+
+
 def table_digest(rows: int, hash_sum: int) -> str:
     return hashlib.sha256(f"{rows}:{hash_sum % 2**64}".encode()).hexdigest()
 
@@ -51,8 +62,8 @@ class MemoryTable:
         if "interval_start" not in self.frame:
             return None
         stamps = self.frame["interval_start"]
-        first = stamps.min()
-        return None if pd.isna(first) else (first, stamps.max())
+        ends = earliest_and_latest(stamps)
+        return ends and (stamps.iloc[ends[0]], stamps.iloc[ends[1]])
 
     @cached_property
     def digest(self) -> str:

@@ -4,6 +4,7 @@ Frames come with three more columns: `FILE` and `ROW` say where a row came from,
 one of its cells has been reported already.
 """
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -301,22 +302,32 @@ class Validator:
 
 def key_numbers(frame: pd.DataFrame, key: Sequence[str]) -> IntArray:
     """A number for each row, not negative, that is equal where the rows' keys are."""
-    numbers, size = np.zeros(len(frame), np.int64), 1
-    for name in key:
-        values = frame[name]
-        codes, names = (
-            (values.array.codes, values.cat.categories)
-            if values.dtype == "category"
-            else pd.factorize(values)
-        )
-        if size * (len(names) + 1) >= 2**62:
+    coded = [_codes(frame[name]) for name in key]
+    is_small = math.prod(count + 1 for _, count in coded) < 2**31
+    numbers: IntArray = np.zeros(len(frame), np.int32 if is_small else np.int64)
+    size = 1
+    for codes, count in coded:
+        if size * (count + 1) >= 2**62:
             numbers, distinct = pd.factorize(numbers)
             size = len(distinct)
-        numbers *= len(names) + 1
+        numbers *= count + 1
         numbers += codes
         numbers += 1
-        size *= len(names) + 1
+        size *= count + 1
     return numbers
+
+
+def _codes(values: pd.Series) -> tuple[np.ndarray, int]:
+    """A number from -1 for each value, and a bound on them. Stamps mostly come in long runs."""
+    if values.dtype == "category":
+        return values.array.codes, len(values.cat.categories)
+    if values.dtype.kind == "M" and len(values):
+        numbers = values.array.asi8
+        starts = np.append(0, np.flatnonzero(numbers[1:] != numbers[:-1]) + 1)
+        codes, distinct = pd.factorize(numbers[starts])
+        return np.repeat(codes.astype(np.int32), np.diff(starts, append=len(numbers))), len(distinct)
+    codes, distinct = pd.factorize(values)
+    return codes, len(distinct)
 
 
 def _listed(places: Sequence[str], count: int | None = None) -> str:

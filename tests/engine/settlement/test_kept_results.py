@@ -10,6 +10,7 @@ from crrlens import CrrLensError
 from crrlens.kept_results import forget_deleted_cases
 from crrlens.readers.store import open_case, save_case
 from crrlens.readers.store.folder import delete_case
+from crrlens.readers.store.importing import import_files
 from crrlens.readers.store.manifest import MANIFEST, checksum
 from crrlens.settlement import joining, periods, settle
 from crrlens.settlement.known_nodes import nodes_named
@@ -205,3 +206,20 @@ def test_a_season_is_settled_whole_and_a_month_outside_the_case_is_refused(saved
     assert result.months["month"].tolist() == [JANUARY, FEBRUARY]
     with pytest.raises(CrrLensError, match="Choose among 2025-01 to 2025-02"):
         settle(saved, months=["2025-03"])
+
+
+def test_a_kept_month_can_be_edited_like_any_other(saved):
+    for _ in ("afresh", "kept"):
+        result = settle(saved, months=[JANUARY])
+        for table in (result.lots, result.segments, result.hours):
+            for column in range(table.shape[1]):
+                table.iloc[0, column] = table.iloc[-1, column]
+        result.lots.loc[0, "payment_usd"] = 1.0
+        assert result.by("total")["payment_usd"].tolist() == [1.0]
+    assert paid(saved, "in_force")[0] == [40, 56]
+
+
+def test_importing_a_day_settles_only_its_month_again(tmp_path, saved):
+    paid(saved)
+    day = {"constraints": pd.DataFrame([binding("02-04 12", "L1", 3.0, 8.0)])}
+    assert paid(import_files([day], tmp_path / "case").case) == ([40, 56 + 24], [FEBRUARY])

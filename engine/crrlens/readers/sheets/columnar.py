@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crrlens.errors import InputError, Problem
+from crrlens.jobs import drawn_ahead
 from crrlens.readers.files import File
 from crrlens.readers.limits import Limits
 from crrlens.readers.sheets.sheet import HEAD_ROWS, Batch, Row, Sheet, batch_rows, cell_text
@@ -36,7 +37,7 @@ def parquet_sheet(file: File, limits: Limits) -> Sheet:
                 first += len(batch)
 
     head = _head(names, read(list(range(len(names))), HEAD_ROWS))
-    return Sheet(file.name, head, lambda _, columns: read(columns, batch_rows(len(columns))))
+    return Sheet(file.name, head, lambda _, columns: drawn_ahead(read(columns, batch_rows(len(columns)))))
 
 
 def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
