@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import pandas as pd
 import typer
 
-from crrlens.errors import CrrLensError, Note
+from crrlens.errors import CrrLensError, MissingTableError, Note
 from crrlens.tables import Case
 from crrlens_app.cli import options
 from crrlens_app.cli.options import Format
@@ -16,11 +16,12 @@ from crrlens_app.cli.output import emit, progress_bar, show_notes
 
 if TYPE_CHECKING:
     from crrlens.metrics import Selection
+    from crrlens.monitoring.hourly_deficits import Market
 
 _BY = (
     "owner (default), month, year, duration, outage_status or total; repeatable. Or outage, to list each one."
 )
-_BRIEF = ["outage_id", "owner", "constraint_label", "month", "outage_hours", "days_late", "outage_status"]
+_BRIEF = ["outage_id", "owner", "constraint_label", "month", "outage_hours", "subject", "late", "days_late"]
 Threshold = float | None
 
 
@@ -90,9 +91,9 @@ def command(
     if deficits:
         if cut not in ([], ["outage"], ["outage_status"]):
             raise CrrLensError("--deficits is by outage_status or by outage. Leave out the other --by.")
-        market = options.settle_case(case, rule) if case.has("crrs") else case
+        market = market_of(case, rule)
         found = monitoring.outage_deficits(market, selection)
-        tell(found.notes)
+        tell(note for note in found.notes if note not in market.notes)
         table, marks = found.outages if cut == ["outage"] else found.statuses, found.marks
     elif cut == ["outage"]:
         table = monitoring.outage_list(case, selection)
@@ -109,6 +110,16 @@ def command(
         )
 
 
+def market_of(case: Case, rule: str) -> "Market":
+    """The settlement; or the case, if it has no CRRs or must do with CAISO's published offsets."""
+    try:
+        return options.settle_case(case, rule) if case.has("crrs") else case
+    except MissingTableError:
+        if case.has("published_offsets"):
+            return case
+        raise
+
+
 def tell(notes: Iterable[Note]) -> None:
     """Also the notes that are no warning: here they say how the figures may be read."""
     for note in notes:
@@ -117,12 +128,13 @@ def tell(notes: Iterable[Note]) -> None:
 
 def _each_outage(table: pd.DataFrame, case: Case, output_format: Format) -> pd.DataFrame:
     """Counts of 1 or 0, so that the list adds up to the other cuts, and times on the market's clock."""
+    table = table.astype({"subject": "Int64", "late": "Int64"})
     if output_format is Format.TABLE:
-        return table[[*_BRIEF, *table.columns.intersection(["coincident_deficit_usd", "incomplete"])]]
+        return table[[*_BRIEF, "outage_status", *table.filter(["coincident_deficit_usd", "incomplete"])]]
     times = {
         name: table[name].dt.tz_convert(case.calendar.time_zone) for name in table.select_dtypes("datetimetz")
     }
-    table = table.assign(**times).astype({"subject": "Int64", "late": "Int64"})
+    table = table.assign(**times)
     table.insert(table.columns.get_loc("subject"), "outages", 1)
     return table
 

@@ -26,6 +26,7 @@ def command(
 ) -> None:
     """The real market's published figures, each with its document and page."""
     from crrlens.monitoring import compare_with_record, published_record
+    from crrlens.monitoring.record import whole_market_caveat
 
     table = published_record()
     if wrong := [name for name in measure or () if name not in set(table["measure"])]:
@@ -38,6 +39,8 @@ def command(
         table = compare_with_record(options.settle_case(case, "in_force") if settles else case)
         if table["ours"].isna().all():
             print(f"Warning: nothing is compared. {' '.join(table['reason'].unique())}", file=sys.stderr)
+        else:
+            print(f"Note: {whole_market_caveat(case)}", file=sys.stderr)
     if measure:
         table = table[table["measure"].isin(measure)]
     print("Note: `published` is the real market, as CAISO and its monitors gave it.", file=sys.stderr)

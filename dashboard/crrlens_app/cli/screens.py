@@ -11,7 +11,7 @@ from crrlens.errors import CrrLensError, Mark
 from crrlens.marks import row_marks
 from crrlens_app.cli import options
 from crrlens_app.cli.options import Format
-from crrlens_app.cli.outages import tell
+from crrlens_app.cli.outages import market_of, tell
 from crrlens_app.cli.output import emit
 
 _WIDTH, _INDENT = 100, " " * 5
@@ -42,7 +42,6 @@ def command(
     from crrlens.metrics import Selection
     from crrlens.monitoring import SCREENS, run_screens
     from crrlens.monitoring.screens import screenable_months
-    from crrlens_app.pages.monitor.views.leads import evidence_links
     from crrlens_app.views.masking import mask_case
 
     if list_screens:
@@ -56,16 +55,16 @@ def command(
     selection = Selection(month or first_month, month or last_month)
     case = options.open_case(paths, mapping, partial_market)
     case = mask_case(case) if mask else case
-    market = options.settle_case(options.with_shift_factors(case), rule) if case.has("crrs") else case
+    market = market_of(options.with_shift_factors(case), rule)
     if not selection.filters:
         selection = selection.where(month=screenable_months(market)[-1])
     found = run_screens(market, selection, screens=screen or (), least_usd=least_usd)
     print(
         f"Note: screened {' to '.join(dict.fromkeys([found.months[0], found.months[-1]]))}.", file=sys.stderr
     )
-    tell(found.notes)
+    tell(note for note in found.notes if note not in market.notes)
     leads = found.leads.head(top) if top else found.leads
-    leads = leads.assign(evidence=evidence_links(leads, mask))
+    leads = leads.assign(evidence=leads["evidence"] + "&mask=1") if mask else leads
     if output_format is Format.TABLE:
         _print(leads, found.marks)
     else:
@@ -77,7 +76,7 @@ def _print(leads: pd.DataFrame, marks: tuple[Mark, ...]) -> None:
     for lead, mark in zip(leads.itertuples(), row_marks(leads, marks), strict=True):
         head = f"{lead.rank:>3}. ${lead.amount_usd:,.0f}  {lead.month}  {lead.screen}"
         print(f"{head}  ({mark})" if mark else head)
-        print(f"{_wrapped(lead.reason)}\n{_INDENT}{lead.evidence}")
+        print(f"{_wrapped(lead.reason)}\n{_INDENT}In the dashboard: {lead.evidence}")
     if leads.empty:
         print("No leads.")
 

@@ -30,8 +30,8 @@ _OUTAGES = (
     heading("outage_id", "Outage", "The outage's id, which all its rows share.", unit=Unit.NAME),
     heading("owner", "Transmission owner", "The company that reported the outage.", unit=Unit.NAME),
     heading("planned", "Planned", "Whether the outage was planned, and not forced."),
-    heading("outage_start", "Start", "The start of the outage's first hour."),
-    heading("outage_end", "End", "The end of the outage's last hour."),
+    heading("outage_start", "Start", "When the outage begins."),
+    heading("outage_end", "End", "When the outage ends."),
     heading("submitted_at", "Submitted", "When the outage was first reported to CAISO."),
     heading("due_at", "Due", "The last moment at which a report was in time for the monthly auction.", _RULE),
     heading(
@@ -151,6 +151,14 @@ _RECORD = (
         "What deficit offsets took off the payments to auctioned CRRs.",
         "2020 report, 7.7",
         needs=FUNDING,
+    ),
+    Measure(
+        "withheld_share",
+        "Share withheld by offsets",
+        "Deficit offsets as a share of notional value.",
+        "2020 report, 8",
+        needs=FUNDING,
+        ratio_of=("deficit_usd", "notional_usd"),
     ),
 )
 

@@ -79,6 +79,9 @@ def lateness_cost(
         auction: The rules under which both are cleared. Default: today's.
         progress: Called after each month.
 
+    Returns:
+        Revenue adequacy by month, as cleared and with reports in time, and what else would have changed.
+
     Raises:
         MissingTableError: A table is missing.
         CrrLensError: No late outage falls in a month with monthly bids.
@@ -110,6 +113,14 @@ def lateness_cost(
             raise CrrLensError(f"No CRR is awarded in {month}, so there is nothing to compare.")
         found.append({"month": month, "late": touched[month]["outage"].nunique()} | _compared(before, after))
     table = pd.DataFrame(found)
+    timely = rows[(rows["outage_status"] == "timely") & ~rows["in_auction"]]
+    if count := pd.concat([_during(timely, case, month) for month in months])["outage"].nunique():
+        notes.append(
+            Note(
+                f"Neither clearing models {counted(count, 'outage')} reported in time, since `in_auction` is not "
+                "set. Set it where the auction modelled an outage."
+            )
+        )
     notes += market_change_notes(month_dates(months[-1])[0])
     if len(blank := table.loc[table["lateness_cost_usd"].isna(), "month"]):
         notes.append(Note(f"The rent is not known in {some_of(blank)}, so the cost is blank there."))

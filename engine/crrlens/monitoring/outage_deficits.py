@@ -59,6 +59,9 @@ def outage_deficits(market: Market, selection: Selection = EVERYTHING) -> Outage
         market: A settlement of the whole market, or a case with `published_offsets`. It needs `outages`.
         selection: Only hours of its period count. No other filter applies.
 
+    Returns:
+        The deficits by outage, by how each was reported, and by month.
+
     Raises:
         MissingTableError: There are no outages, or the deficits are not known.
     """

@@ -39,18 +39,22 @@ ONE_HOUR = pd.Timedelta(hours=1)
 
 
 def outage_rows(case: Case) -> pd.DataFrame:
-    """The table `outages` in order of start, with the number of each row's `outage`. Rows of one id share it."""
+    """The table `outages` in order of start, with the number of each row's `outage`.
+
+    Rows of one id share it, unless they name different owners, each of which may number its own outages.
+    """
     case.require("Outage reporting", "outages")
     rows = case.table("outages").sort_values(["outage_start", "constraint_id"], ignore_index=True)
-    named = pd.factorize(rows["outage_id"])[0]
-    return rows.assign(outage=pd.factorize(np.where(named >= 0, named, -1 - rows.index))[0])
+    owner = rows["owner"].fillna(rows.groupby("outage_id")["owner"].transform("first"))
+    named = rows.groupby(["outage_id", owner], dropna=False).ngroup()
+    return rows.assign(outage=pd.factorize(np.where(rows["outage_id"].isna(), -1 - rows.index, named))[0])
 
 
 def outage_list(case: Case, selection: Selection = EVERYTHING) -> pd.DataFrame:
     """Each outage, judged by the case's `outage_rule`.
 
-    Rows with one `outage_id` are one outage. It was submitted when the first of them was, and it lasts the
-    hours in which any of them holds, so daily work adds up (2018 filing, Attachment C, note 9).
+    Rows with one `outage_id` and owner are one outage. It was submitted when the first of them was, and it
+    lasts the hours in which any of them holds, so daily work adds up (2018 filing, Attachment C, note 9).
 
     Args:
         case: It needs only `outages`.
@@ -130,9 +134,10 @@ def outage_reporting(
         MissingTableError: The case has no `outages`.
         CrrLensError: `by` is not known.
 
-    >>> import crrlens
-    >>> outage_reporting(crrlens.load(), "total")["outages"].item()
-    129
+    Examples:
+        >>> import crrlens
+        >>> int(outage_reporting(crrlens.load(), "owner")["outages"].sum())
+        129
     """
     names = [name for name in dict.fromkeys([by] if isinstance(by, str) else by) if name != "total"]
     if wrong := [name for name in names if name not in OUTAGE_CUTS]:
@@ -169,11 +174,15 @@ def outage_notes(case: Case, selection: Selection = EVERYTHING) -> tuple[Note, .
     Args:
         case: It needs only `outages`.
         selection: Its period keeps the outages that start in it.
+
+    Returns:
+        The rule, and then a warning for each kind of outage that is counted apart.
+
+    Raises:
+        MissingTableError: The case has no `outages`.
     """
-    outages, notes = (
-        outage_list(case, selection),
-        [Note(rule_in_words(case.settings.outage_rule), Level.INFO)],
-    )
+    outages = outage_list(case, selection)
+    notes = [Note(rule_in_words(case.settings.outage_rule), Level.INFO)]
     status = outages["outage_status"]
     if count := int((status == "no_submission_time").sum()):
         notes.append(
@@ -201,6 +210,12 @@ def assuming_subject(case: Case) -> Case:
 
     Args:
         case: It needs only `outages`.
+
+    Returns:
+        A new case, or the same one if nothing is blank.
+
+    Raises:
+        MissingTableError: The case has no `outages`.
     """
     rows = outage_rows(case)
     stated = rows.groupby("outage")[["planned", "voltage_kv"]].transform("max")

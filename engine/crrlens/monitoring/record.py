@@ -5,12 +5,14 @@ import pandas as pd
 
 from crrlens.errors import CrrLensError
 from crrlens.metrics import Selection, summary
+from crrlens.metrics.measures import ratio
 from crrlens.monitoring.hourly_deficits import Market, case_of
 from crrlens.monitoring.outage_reports import outage_reporting
 from crrlens.monitoring.record_figures import FIGURES, PublishedFigure
 from crrlens.settlement import Policy, Settlement
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates, months_between
+from crrlens.tables.diagnostics import counted
 from crrlens.tables.settings import OutageRule
 
 _TYPES = {"all": (), "non_lse": ("generator", "marketer", "financial")}
@@ -22,6 +24,7 @@ _BEFORE_OFFSETS = {
     "notional_usd",
     "undervaluation_usd",
     "arbitrage_usd",
+    "arbitrage_ratio",
     "auction_efficiency_before_deficits",
 }
 
@@ -39,9 +42,10 @@ def published_record() -> pd.DataFrame:
         `yearly_average` or `share`), the `published` value in dollars or as a share, the `document`, its
         `section` and `page`, and any `remark`. The page is blank where it could not be established.
 
-    >>> record = published_record()
-    >>> record.query("measure == 'auction_efficiency' and first_month == '2020-01'")["published"].item()
-    0.8
+    Examples:
+        >>> record = published_record()
+        >>> record.query("measure == 'auction_efficiency' and first_month == '2020-01'")["published"].item()
+        0.8
     """
     rows = [
         (
@@ -74,7 +78,7 @@ def compare_with_record(market: Market) -> pd.DataFrame:
         blank, the `reason`. A row is `incomplete` if the data lacks some hours or prices of its period,
         and `estimated` if the case's shift factors are.
     """
-    rows = []
+    rows: list[tuple[float, bool, str | None]] = []
     for figure in FIGURES:
         try:
             rows.append((*_ours(market, figure), None))
@@ -89,6 +93,17 @@ def compare_with_record(market: Market) -> pd.DataFrame:
         table["ours"].notna() & (table["measure"] != "late_share") & case_of(market).settings.estimated
     )
     return table.assign(reason=pd.array(reasons, dtype="str"), incomplete=incomplete, estimated=estimated)
+
+
+def whole_market_caveat(case: Case) -> str:
+    """No table says that CRRs are missing, so a comparison must say what it took for the market."""
+    if not case.has("crrs"):
+        return "The case's outages are taken to be all of the period's."
+    crrs = case.table("crrs")
+    return (
+        f"The case, with {counted(len(crrs), 'CRR')} of {counted(crrs['holder'].nunique(), 'holder')}, is taken "
+        "to be the whole market. If it is only a part, the differences mean nothing."
+    )
 
 
 def _basis(figure: PublishedFigure) -> str:
@@ -121,6 +136,7 @@ def _ours(market: Market, figure: PublishedFigure) -> tuple[float, bool]:
     total = total.assign(
         net_rent_usd=total["rent_usd"] - total["existing_rights_usd"],
         auction_deficit_usd=total["auction_payment_before_deficits_usd"] - total["auction_payment_usd"],
+        withheld_share=ratio(total["deficit_usd"], total["notional_usd"]),
     )
     if total[figure.measure].isna().all():
         raise _NotComparable("The case lacks a table that the figure needs.")

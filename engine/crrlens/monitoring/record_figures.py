@@ -10,7 +10,7 @@ _MILLION = 1e6
 
 
 class Place(NamedTuple):
-    """`page` is blank where the document's text, as it is available, carries no page numbers."""
+    """`page` is the range within which the available text places a figure, and blank if it has no page numbers."""
 
     document: str
     section: str
@@ -35,25 +35,28 @@ class PublishedFigure(NamedTuple):
 
 
 _PROPOSAL = Place(FILING, "Attachment D, 5.3", "16-17")
-_PROPOSAL_SUMMARY = Place(FILING, "Attachment D, 1", "3-4")
-_RENT = Place(FILING, "Attachment C, 5, at Figure 38", "44")
+_PROPOSAL_SUMMARY = Place(FILING, "Attachment D, 1", "3")
+_RENT = Place(FILING, "Attachment C, 5, at Figure 38", "43")
+_NET_PAYMENTS = Place(FILING, "Attachment C, 5, at Figure 45", "49-50")
 _OUTAGES = Place(FILING, "Attachment C, 6, at Figure 90", "83")
-_OPINION = Place(FILING, "Market Surveillance Committee's opinion, 1")
-_OPINION_ADEQUACY = Place(FILING, "Market Surveillance Committee's opinion, 2.2")
-_SUMMARY_START = Place(REPORT, "Executive summary", "5")
-_SUMMARY = Place(REPORT, "Executive summary", "6-7")
-_EFFICIENCY = Place(REPORT, "7.7, at Figure 28")
-_FUNDING = Place(REPORT, "8, at Figures 29 and 30")
+_OPINION = Place(FILING, "Attachment G, 1.1", "1")
+_OPINION_ADEQUACY = Place(FILING, "Attachment G, 2.2")
+_MONITORS_COMMENTS = Place(FILING, "Attachment H, Background")
+_SUMMARY_START = Place(REPORT, "Executive summary", "4-5")
+_SUMMARY = Place(REPORT, "Executive summary", "5-7")
+_EFFICIENCY = Place(REPORT, "7.7, at Figure 28", "after 39")
+_FUNDING = Place(REPORT, "8, at Figures 29 and 30", "after 39")
 _LOSSES = Place(PAPER, "1, at Figures 1-1 and 1-2")
 _OFFSETS = Place(PAPER, "1, at Figure 1-3")
 _PROFITS = Place(PAPER, "3, at Figure 3-2")
 _PAYMENTS = Place(PAPER, "3, at Figure 3-3")
-_SALES = Place(PAPER, "4, Table 4-1")
+_SALES = Place(PAPER, "4, at Table 4-1")
 
 _SINCE_2009, _FILED = ("2009-04", "2017-12"), ("2014-01", "2017-11")
 _BEFORE, _Q1, _AFTER = ("2017-01", "2018-12"), ("2020-01", "2020-03"), ("2019-01", "2020-03")
 _OLD_RULES, _NEW_RULES = ("2012-01", "2018-12"), ("2019-01", "2023-12")
-_REPORTED = ("2015-03", "2017-06")
+_REPORTED, _RECENT = ("2015-03", "2017-06"), ("2022-01", "2023-12")
+_UNDATED = "An estimate. The period is that of the table which it accompanies."
 
 
 def _year(year: int) -> tuple[str, str]:
@@ -78,6 +81,8 @@ FIGURES = (
     _F(*_year(2015), "original_shortfall_usd", 60, _PROPOSAL),
     _F(*_year(2016), "original_shortfall_usd", 51, _PROPOSAL),
     _F("2017-01", "2017-11", "original_shortfall_usd", 73, _PROPOSAL),
+    _F("2017-01", "2017-05", "original_shortfall_usd", 21, _NET_PAYMENTS),
+    _F(*_year(2017), "ratepayer_loss_usd", 100, _MONITORS_COMMENTS, remark="More than this."),
     _F(
         *_FILED,
         "original_shortfall_usd",
@@ -104,13 +109,20 @@ FIGURES = (
         -141,
         _OPINION_ADEQUACY,
         a_year=True,
-        remark="Not quite as short.",
+        remark="A little less short than this.",
     ),
-    _F("2014-01", "2017-12", "revenue_adequacy_ratio", 69, _OPINION_ADEQUACY, remark="Slightly less."),
+    _F(
+        "2014-01",
+        "2017-12",
+        "revenue_adequacy_ratio",
+        69,
+        _OPINION_ADEQUACY,
+        remark="Slightly less than this.",
+    ),
     _F(*_REPORTED, "late_share", 57, _OUTAGES, remark="Of 2,200 outages subject to the rule."),
-    _owner("PG&E", 50, 94, "85"),
-    _owner("SCE", 65, 96, "86"),
-    _owner("SDG&E", 70, 98, "87"),
+    _owner("PG&E", 50, 94, "84-85"),
+    _owner("SCE", 65, 96, "85-86"),
+    _owner("SDG&E", 70, 98, "86-87"),
     _F(*_BEFORE, "net_auction_revenue_usd", 83, _SUMMARY_START, a_year=True),
     _F(*_year(2019), "net_auction_revenue_usd", 63, _SUMMARY_START),
     _F(*_BEFORE, "sale_proceeds_usd", 31, _SUMMARY_START, a_year=True),
@@ -126,11 +138,15 @@ FIGURES = (
     _F(*_year(2018), "undervaluation_usd", 17, _SUMMARY),
     _F(*_BEFORE, "arbitrage_usd", 17.1, _SUMMARY),
     _F(*_AFTER, "arbitrage_usd", 7.8, _SUMMARY),
+    _F(*_BEFORE, "arbitrage_ratio", 29, _SUMMARY),
+    _F(*_AFTER, "arbitrage_ratio", 27, _SUMMARY),
     _F(*_year(2019), "auction_deficit_usd", 44.2, _SUMMARY),
     _F(*_Q1, "auction_deficit_usd", 26, _SUMMARY),
     _F(*_year(2019), "auction_efficiency_before_deficits", 66, _EFFICIENCY),
     _F(*_Q1, "auction_efficiency_before_deficits", 45, _EFFICIENCY),
-    _F(*_AFTER, "deficit_usd", 146.1, _SUMMARY),
+    _F(*_AFTER, "auction_efficiency_before_deficits", 61, _EFFICIENCY, remark="2020 is misprinted as 2010."),
+    _F(*_AFTER, "deficit_usd", 146.1, _SUMMARY, remark="Section 8 also gives $145.2 million."),
+    _F(*_AFTER, "withheld_share", 29, _SUMMARY),
     _F(*_AFTER, "notional_usd", 496, _FUNDING),
     _F(*_AFTER, "surplus_usd", 80, _FUNDING),
     _F(*_OLD_RULES, "ratepayer_loss_usd", 114, _LOSSES, a_year=True),
@@ -150,12 +166,7 @@ FIGURES = (
     _F(*_BEFORE, "original_payment_usd", 378, _PAYMENTS),
     _F(*_BEFORE, "original_shortfall_usd", 214, _PAYMENTS),
     _F(*_BEFORE, "rent_usd", 986, _SALES),
-    _F(
-        "2022-01",
-        "2023-12",
-        "rent_usd",
-        1932,
-        _SALES,
-        remark="Printed as 1.932 million; its shares fit 1,932.",
-    ),
+    _F(*_RECENT, "rent_usd", 1932, _SALES, remark="Printed as 1.932 million; its shares fit 1,932."),
+    _F(*_RECENT, "withheld_share", 25, _SALES, "lse", remark=_UNDATED),
+    _F(*_RECENT, "withheld_share", 30, _SALES, "non_lse", remark=_UNDATED),
 )

@@ -68,6 +68,9 @@ class MiddaySplit:
         Args:
             names: Any of `MIDDAY_CUTS`. Amounts per MW do not add up over paths, so they always keep the path.
 
+        Returns:
+            The columns of `names`, then the sums of `rows`.
+
         Raises:
             CrrLensError: A name is not known, or is `holder` and the split is of paths.
         """
@@ -99,15 +102,19 @@ def split_on_peak(
         paths: Pairs of source and sink, to split 1 MW on each instead. Without these or `crrs`: the paths
             between the trading hubs.
 
+    Returns:
+        The parts by month and path, which `MiddaySplit.by` sums.
+
     Raises:
         MissingTableError: The case has no `prices`.
         CrrLensError: The hours leave a part empty, or a node, or the period, has no price.
 
-    >>> import crrlens
-    >>> march = Selection("2019-03", "2019-03")
-    >>> row = split_on_peak(crrlens.load(), (10, 16), march).by("total").iloc[0]
-    >>> bool(np.isclose(row["morning_usd"] + row["midday_usd"] + row["evening_usd"], row["on_peak_usd"]))
-    True
+    Examples:
+        >>> import crrlens
+        >>> march = Selection("2019-03", "2019-03")
+        >>> row = split_on_peak(crrlens.load(), (10, 16), march).by("total").iloc[0]
+        >>> bool(np.isclose(row["morning_usd"] + row["midday_usd"] + row["evening_usd"], row["on_peak_usd"]))
+        True
     """
     case.require("The midday study", "prices")
     first, last = checked_hours(case, hours_ending)

@@ -94,3 +94,17 @@ def add(tables, name, *rows):
 
 def settled(tables):
     return settle(Case.from_frames(tables))
+
+
+def planted_tables():
+    """A market in whose March every screen has a lead."""
+    tables = quiet_tables()
+    add(tables, "crrs", crr("Hedger", "D"))
+    carry(tables, 8, MONTHS)
+    add(tables, "outages", outage(owner="North Wires"))
+    add(tables, "virtual_awards", award("Trader", 2))
+    limits = tables["auction_constraints"]
+    limits.loc[limits["constraint_id"] == "L1", "shadow_price_usd_per_mw"] = 0
+    tables["crrs"].loc[4, "price_usd_per_mw"] = 10
+    tables["crrs"].loc[5, "mw"] = 1
+    return tables

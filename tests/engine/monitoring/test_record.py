@@ -1,6 +1,7 @@
 """The published record. One test reads the three papers of ../shared/papers that give market figures."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -21,19 +22,22 @@ FILES = {
 LINES = """
 5225 over $740 million|5225 $1.4 billion|4598 revenues of $104 million|4598 2014 of $292 million
 4598 2015 to $169 million|4598 2016 to $138 million|4598 $140 million in 2017|4598 a $187 million
-4598 2015 to about $60 million|4606 2016 to about $51 million|4606 $73 million in 2017|4417 $99.5 million per year
+4598 2015 to about $60 million|4606 2016 to about $51 million|4606 $73 million in 2017
+1960 about -$21 million|5549 over $100 million in 2017|4417 $99.5 million per year
 4417 63 cents|1899 $430 million in 2014|1899 $213 million in 2015|1899 $235 million in 2016|1899 $108 million in 2017
 5321 $141 million a year|5321 less than 69%|2279 about 57 percent|2298 about 50 percent of PGAE
 2306 about 65 percent of SCE|2314 about 70 percent of SDGE
 17 average of $83 million|17 $63 million in 2019|19 average of $31 million|19 $51 million in 2019
 28 47 percent in 2017|28 87 percent in 2019|28 80 percent in Q1|29 of $114 million|29 and $139 million
 29 was $14.2 million|29 and $6.7 million|37 about $13.8 and|37 and $17 million|44 approximately $17.1 million
-44 about $7.8 million|48 about $44.2 million|48 and $26 million|490 from 66 percent|490 from 45 percent
-47 $146.1 million|510 value of $496 million|513 surplus was about $80 million
+44 about $7.8 million|43 average 29 percent|44 about 27 percent
+48 about $44.2 million|48 and $26 million|490 from 66 percent|490 from 45 percent
+491 to 61 percent|47 $146.1 million|55 by 29 percent|510 value of $496 million|513 surplus was about $80 million
 71 $114 million per year|76 $62 million from 2019|85 lost about $67 million|72 about 48 percent|77 about 67 percent
 81 Financial entities received about $43 million|82 about $11 million|83 about $2 million|131 $84 million per year
 263 had $163 million|264 had $37 million|265 had $27 million|266 lost about $17 million|283 totaled $164 million
 283 totaled $378 million|283 of $214 million|440 rent = $986 million|444 rent = $1.932 million
+432 about 25 percent of notional CRR payouts for LSEs|432 about 30 percent for non-LSEs
 """
 
 
@@ -112,3 +116,16 @@ def test_outages_alone_are_compared_by_owner():
     assert dict(zip(known["covers"], known["difference"], strict=True)) == pytest.approx(
         {"all": 0.43, "PG&E": 0.5}
     )
+
+
+def test_the_samples_own_figures_would_fill_every_measure_of_2019(sample_settlement):
+    """So each measure of the record is one that a whole market can give."""
+    case = sample_settlement.case.with_settings(synthetic=False)
+    rows = compare_with_record(replace(sample_settlement, case=case))
+    of_2019 = rows[(rows["first_month"] == "2019-01") & (rows["last_month"] == "2019-12")].set_index(
+        "measure"
+    )
+    assert list(rows.loc[rows["ours"].notna(), "first_month"].unique()) == ["2019-01", "2018-01"]
+    lots = sample_settlement.lots.query("month >= '2019'")
+    assert of_2019["ours"].notna().all()
+    assert of_2019.at["net_auction_revenue_usd", "ours"] == pytest.approx(lots["trade_revenue_usd"].sum())

@@ -1,7 +1,12 @@
 """The monitor's briefing: why the rent was short, what to look at, outages, midday and the published record."""
 
+from contextlib import suppress
+
+import pandas as pd
+
+from crrlens.errors import CrrLensError
 from crrlens_app.exports.briefing import Briefing, Pin
-from crrlens_app.exports.standard.market import add_leads, add_outages
+from crrlens_app.exports.standard.market import add_leads
 from crrlens_app.exports.standard.outline import Outline
 from crrlens_app.pages.monitor.views import outages
 from crrlens_app.pages.monitor.views.why_short import why_short
@@ -13,6 +18,8 @@ from crrlens_app.views.scope import has_rent, where_rent_is_known
 
 # Over a longer period, clearing and settling again would keep the reader waiting.
 MOST_MONTHS_STUDIED = 3
+# An owner has too few outages in a month to be judged by them.
+_LEAST_MONTHS_OF_REPORTS = 12
 
 
 @remembered
@@ -22,6 +29,13 @@ def monitor_briefing(context: Context) -> Briefing:
     Args:
         context: Of its selection only the period applies. With three months or fewer, the auctions are
             cleared again for the cost of late outages, and midday is settled apart.
+
+    Returns:
+        Why the rent was short, the leads of the last month, outages, midday and the published record: whichever
+        of them the case can fill.
+
+    Raises:
+        NothingToShow: It can fill none.
     """
     period = context.selection
     context, outline = (
@@ -33,9 +47,9 @@ def monitor_briefing(context: Context) -> Briefing:
     if with_rent:
         outline.add(why_short, where_rent_is_known(context))
     add_leads(outline, context)
-    add_outages(outline, context)
     if context.case.has("outages"):
-        outline.add(outages.outage_table, context, with_rent)
+        with_deficits = outline.add(outages.deficit_by_status, context)
+        outline.add(outages.outage_table, context, with_deficits, True)
     if outages.can_clear_again(context):
         if studied:
             outline.add(outages.cost_of_lateness, context)
@@ -43,12 +57,22 @@ def monitor_briefing(context: Context) -> Briefing:
             outline.notes.append(
                 f"The cost of late outages is given for periods of up to {MOST_MONTHS_STUDIED} months."
             )
+    if context.case.has("outages"):
+        outline.add(outages.reporting, _with_earlier_months(context), "owner")
     _add_midday(outline, context, studied)
     outline.add(history.against_ours, context.unfiltered)
     for exhibit in (history.shortfall_by_year(), history.cents_on_the_dollar()):
         outline.pins.append(Pin.of(exhibit, history.documents()))
     outline.notes.append(f'The charts headed "{history.REAL}" come from public documents, not from the case.')
     return outline.briefing("CRR market monitoring", context)
+
+
+def _with_earlier_months(context: Context) -> Context:
+    first, last = context.selection.first_month, context.selection.last_month
+    if not (first and last):
+        return context
+    earliest = min(first, str(pd.Period(last, "M") - (_LEAST_MONTHS_OF_REPORTS - 1)))
+    return context.where(first_month=earliest)
 
 
 def _add_midday(outline: Outline, context: Context, with_deficits: bool) -> None:
@@ -60,6 +84,5 @@ def _add_midday(outline: Outline, context: Context, with_deficits: bool) -> None
         if with_deficits and context.total["deficit_usd"] >= 1:
             outline.add(midday.midday_deficit_by_holder, context, split)
     else:
-        outline.add(
-            lambda case: midday.midday_by_month(case, split._replace(path=default_path(case))), context
-        )
+        with suppress(CrrLensError):
+            outline.add(midday.midday_by_month, context, split._replace(path=default_path(context)))

@@ -7,8 +7,9 @@ from typing import Any
 import streamlit as st
 
 from crrlens.errors import CrrLensError, Level, Note
-from crrlens.monitoring import SCREENS, OutageRule, outage_notes
+from crrlens.monitoring import SCREENS, OutageRule, assuming_subject, outage_list, outage_notes
 from crrlens.monitoring.screens import ONLY_LEADS
+from crrlens.tables import Case
 from crrlens.tables.settings import MOST_IN_OUTAGE_RULE
 from crrlens_app import frame
 from crrlens_app.charts import money
@@ -48,7 +49,8 @@ def render(context: Context) -> None:
             frame.link("Add data", "data")
             return
         with line:
-            context = _under_chosen_rule(context)
+            known, context = len(case.notes), _under_chosen_rule(context)
+        _warn(list(context.case.notes[known:]))
         period = context.selection
         _outages(context.unfiltered.where(first_month=period.first_month, last_month=period.last_month))
     if context.filters:
@@ -59,22 +61,24 @@ def render(context: Context) -> None:
 
 def _leads(context: Context) -> None:
     found = leads.screening(context)
-    left, right = st.columns([3, 2])
+    short = has_rent(context) and context.total["revenue_adequacy_usd"] < -1
+    left, *right = st.columns([3, 2] if short else 1)
     with left, st.container(key="card-leads", border=True, gap="xsmall", height="stretch"):
         st.html(tag("h3", "title", leads.finding(found)) + tag("p", "note", ONLY_LEADS.text))
         for lead in found.leads.head(_LISTED).to_dict("records"):
             _lead(lead)
-    with right:
-        short = has_rent(context) and context.total["revenue_adequacy_usd"] < -1
-        frame.show(why_short if short else leads.screens_run, context)
+        if len(found.leads) > _LISTED:
+            st.html(tag("p", "note", f"The table below has the other {len(found.leads) - _LISTED}."))
+    if short:
+        with right[0]:
+            frame.show(why_short, context)
     if len(found.leads):
         frame.show(leads.all_leads, context, hint="Click a lead for its evidence.", on_click=_follow)
-    if short:
-        frame.show(leads.screens_run, context)
+    frame.show(leads.screens_run, context)
 
 
 def _lead(lead: dict[str, Any]) -> None:
-    place, choices = leads.evidence_of(lead)
+    place = SCREENS[lead["screen"]].destination
     with st.container(gap=None):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.html(
@@ -85,13 +89,13 @@ def _lead(lead: dict[str, Any]) -> None:
                 ),
                 width="stretch",
             )
-            frame.link(place.label, place.page, **choices)
+            frame.link(place.label, place.page, **place.choices(lead))
         st.html(tag("p", "finding", lead["reason"]))
 
 
 def _follow(lead: dict[str, Any]) -> None:
-    place, choices = leads.evidence_of(lead)
-    frame.go_to(place.page, **choices)
+    place = SCREENS[lead["screen"]].destination
+    frame.go_to(place.page, **place.choices(lead))
 
 
 def _under_chosen_rule(context: Context) -> Context:
@@ -104,11 +108,20 @@ def _under_chosen_rule(context: Context) -> Context:
                 for name, label in _RULE.items()
             }
         )
-    if rule == case.settings.outage_rule:
+        unstated = outage_list(case)[["planned", "voltage_kv"]].isna().any(axis=None)
+        assume = bool(unstated) and frame.toggle(
+            "Assume that blanks are subject",
+            "assume",
+            help="Where the sheet does not say, take an outage to be planned and above the voltage.",
+        )
+    if rule == case.settings.outage_rule and not assume:
         return context
-    return replace(
-        context, real_case=context.keep(("case", rule), lambda: case.with_settings(outage_rule=rule))
-    )
+
+    def judged() -> Case:
+        changed = case.with_settings(outage_rule=rule)
+        return assuming_subject(changed) if assume else changed
+
+    return replace(context, real_case=context.keep(("case", rule, assume), judged))
 
 
 def _outages(context: Context) -> None:
@@ -117,13 +130,13 @@ def _outages(context: Context) -> None:
         notes += outages.deficits(context).notes
         with_deficits = True
     frame.show(outages.headline, context)
+    _warn(notes)
     by = frame.tabs("by", outages.CUTS)
     frame.row(
         frame.card(outages.reporting, context, by),
         frame.card(outages.deficit_by_status, context) if with_deficits else None,
     )
     frame.show(outages.outage_table, context, with_deficits)
-    _warn(notes)
     frame.heading("What did lateness cost?")
     if not with_deficits or not outages.can_clear_again(context):
         frame.caption(
@@ -139,7 +152,6 @@ def _outages(context: Context) -> None:
     )
     if found is not None:
         frame.show(outages.cost_of_lateness, context)
-        _warn(list(found.notes))
 
 
 def _warn(notes: list[Note]) -> None:

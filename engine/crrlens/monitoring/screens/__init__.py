@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from urllib.parse import urlencode
 
 import pandas as pd
 
-from crrlens.errors import CrrLensError, Level, Mark, Note
+from crrlens.errors import CrrLensError, Level, Mark, MissingTableError, Note
 from crrlens.metrics import marks_of
 from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.monitoring.hourly_deficits import Market, hourly_deficits, market_marks, partial_months
@@ -52,7 +53,8 @@ class Screening:
     Attributes:
         leads: The largest first: `rank`, `month`, `screen`, the `name` of what it is about, `amount_usd`, the
             `reason` in words, and whichever of `holder`, `constraint_id`, `contingency`, `source` and `sink`
-            apply. A lead is `incomplete` if the data lacks part of its month.
+            apply. `evidence` is the address, within the dashboard, at which to follow it up. A lead is
+            `incomplete` if the data lacks part of its month.
         screens: For each `screen`, its `months_screened` and its number of `leads`. Where it could not
             run, that number is blank and `reason` says what it needs.
         months: The months that were screened.
@@ -82,13 +84,18 @@ def run_screens(
         screens: The names in `SCREENS` to run. Default: all.
         least_usd: The smallest lead to list. Default: 0.2% of what the month's paying CRRs were worth.
 
+    Returns:
+        The leads, and which screens could run.
+
     Raises:
+        MissingTableError: The market is neither a settlement nor a case with `published_offsets`.
         CrrLensError: A screen is not known, or the period has no month of the market.
 
-    >>> import crrlens
-    >>> march = crrlens.settle(crrlens.load().for_months(["2019-03"]))
-    >>> run_screens(march).leads["amount_usd"].is_monotonic_decreasing
-    True
+    Examples:
+        >>> import crrlens
+        >>> march = crrlens.settle(crrlens.load().for_months(["2019-03"]))
+        >>> run_screens(march).leads["amount_usd"].is_monotonic_decreasing
+        True
     """
     names = list(dict.fromkeys(screens)) or list(SCREENS)
     if wrong := [name for name in names if name not in SCREENS]:
@@ -100,28 +107,26 @@ def run_screens(
         raise CrrLensError(
             f"No month of the period can be screened. They run from {available[0]} to {available[-1]}."
         )
-    evidence, found, facts, notes = Evidence(market, months, least_usd), [], [], [ONLY_LEADS]
+    evidence, found, notes = Evidence(market, months, least_usd), [], [ONLY_LEADS]
+    facts: list[tuple[str, int, int | None, str | None]] = []
     for screen in map(SCREENS.__getitem__, names):
         try:
             judged = screen.months(evidence)
         except CrrLensError as refusal:
             facts.append((screen.name, 0, None, str(refusal)))
-            notes.append(Note(f"Not screened: {screen.label.lower()}. {refusal}"))
+            notes.append(Note(f'Not run: "{screen.label}". {refusal}'))
             continue
         found.append(screen.find(evidence, judged).assign(screen=screen.name))
         facts.append((screen.name, len(judged), len(found[-1]), None))
         if left_out := [month for month in months if month not in judged]:
-            notes.append(
-                Note(f"Not screened in {some_of(left_out, 4)}, for want of data: {screen.label.lower()}.")
-            )
+            notes.append(Note(f'Not run in {some_of(left_out, 4)}, for want of data: "{screen.label}".'))
     table = pd.DataFrame(facts, columns=["screen", "months_screened", "leads", "reason"])
     notes += market_change_notes(month_dates(months[-1])[0])
-    settled = isinstance(market, Settlement)
     return Screening(
         _ranked(found, partial_months(market)),
         table.astype({"leads": "Int64", "reason": "str"}),
         months,
-        marks_of(market, selection) if settled else market_marks(market),
+        marks_of(market, selection) if isinstance(market, Settlement) else market_marks(market),
         tuple(notes),
     )
 
@@ -130,6 +135,11 @@ def screenable_months(market: Market) -> list[str]:
     """The settled months, or those of a case's published offsets."""
     if isinstance(market, Settlement):
         return list(market.months["month"])
+    if not market.has("published_offsets"):
+        detail = (
+            "Add it with prices and settle it, or add CAISO's revenue adjustments as `published_offsets`."
+        )
+        raise MissingTableError("Screening", ["crrs"], detail)
     return hourly_deficits(market).months
 
 
@@ -140,4 +150,6 @@ def _ranked(found: list[pd.DataFrame], partial: list[str]) -> pd.DataFrame:
         ["amount_usd", "name"], ascending=[False, True], kind="stable", ignore_index=True
     )
     leads.insert(0, "rank", leads.index + 1)
-    return leads.assign(incomplete=leads["month"].isin(partial))
+    places = [(SCREENS[lead["screen"]].destination, lead) for lead in leads.to_dict("records")]
+    links = [f"/{place.page}?{urlencode(place.choices(lead))}" for place, lead in places]
+    return leads.assign(evidence=pd.array(links, dtype="str"), incomplete=leads["month"].isin(partial))

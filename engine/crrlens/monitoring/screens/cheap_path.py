@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from crrlens.monitoring.screens.evidence import Evidence, Screen, dollars
+from crrlens.monitoring.screens.evidence import Destination, Evidence, Screen, dollars
 from crrlens.tables.diagnostics import counted
 
 # The 2018 filing and the 2020 report both call prices within 25 cents of zero low.
@@ -50,4 +50,5 @@ SCREEN = Screen(
     "Their payments less their cost",
     _months,
     _find,
+    Destination("paths", "The path", {"source": "source", "sink": "sink"}),
 )

@@ -1,8 +1,9 @@
 """What a screen is, and what it is given to look at."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,8 @@ class Evidence:
         months = [month for month in self.result.months.loc[known, "month"] if month in self.months]
         if not months:
             missing = [name for name in tables if not self.case.has(name)]
-            raise MissingTableError("This screen", missing or tables, detail or "Add rows for these months.")
+            remedy = detail or ("" if missing else "Add rows for these months.")
+            raise MissingTableError("This screen", missing or tables, remedy)
         return months
 
     def months_by_constraint(self) -> list[str]:
@@ -98,6 +100,27 @@ class Evidence:
         return list(map(full_name, labels, rows["contingency"]) if "contingency" in rows else labels)
 
 
+class Destination(NamedTuple):
+    """A page of the dashboard, the words of a link to it, and the lead's column behind each of its choices."""
+
+    page: str
+    label: str
+    columns: Mapping[str, str]
+    tab: str = ""
+
+    def choices(self, lead: Mapping[Any, Any]) -> dict[str, str]:
+        """What opens the page on a lead."""
+        own = {name: lead[column] for name, column in self.columns.items() if pd.notna(lead[column])}
+        return {"period": lead["month"], **own, **({"show": self.tab} if self.tab else {})}
+
+
+ITS_CONSTRAINT = Destination(
+    "constraints",
+    "The constraint",
+    {"constraint": "constraint_id", "contingency": "contingency", "holder": "holder"},
+)
+
+
 @dataclass(frozen=True)
 class Screen:
     """One thing to look for.
@@ -110,6 +133,7 @@ class Screen:
         months: The months that it can judge. It raises `MissingTableError` if there are none.
         find: Its leads in those months: `month`, `name`, `amount_usd`, `reason`, and whichever of `holder`,
             `constraint_id`, `contingency`, `source` and `sink` they are about.
+        destination: Where in the dashboard a lead's evidence lies.
     """
 
     name: str
@@ -118,6 +142,7 @@ class Screen:
     dollars: str
     months: Callable[[Evidence], list[str]]
     find: Callable[[Evidence, list[str]], pd.DataFrame]
+    destination: Destination = ITS_CONSTRAINT
 
 
 def dollars(usd: float) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from crrlens.monitoring.outage_deficits import outage_deficits
 from crrlens.monitoring.outage_reports import STATUS_IN_WORDS
-from crrlens.monitoring.screens.evidence import Evidence, Screen, dollars
+from crrlens.monitoring.screens.evidence import Destination, Evidence, Screen, dollars
 from crrlens.tables.diagnostics import counted
 
 
@@ -44,4 +44,5 @@ SCREEN = Screen(
     "That shortage in the month, a coincidence in time",
     _months,
     _find,
+    Destination("monitor", "The month's outages", {}, "outages"),
 )

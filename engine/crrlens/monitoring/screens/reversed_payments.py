@@ -3,7 +3,7 @@
 import pandas as pd
 
 from crrlens.metrics import Selection, reversals
-from crrlens.monitoring.screens.evidence import Evidence, Screen, dollars
+from crrlens.monitoring.screens.evidence import Destination, Evidence, Screen, dollars
 from crrlens.tables.diagnostics import counted
 
 
@@ -42,4 +42,5 @@ SCREEN = Screen(
     "The offsets on those CRRs",
     _months,
     _find,
+    Destination("adequacy", "The reversed CRRs", {"holder": "holder"}, "reversals"),
 )

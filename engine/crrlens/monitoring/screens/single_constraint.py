@@ -3,7 +3,7 @@
 import pandas as pd
 
 from crrlens.monitoring.screens import cheap_path
-from crrlens.monitoring.screens.evidence import Evidence, Screen, dollars
+from crrlens.monitoring.screens.evidence import Destination, Evidence, Screen, dollars
 
 LEAST_SHARE = 2 / 3
 LEAST_OTHERS, LEAST_EXCESS = 3, 0.2
@@ -54,4 +54,5 @@ SCREEN = Screen(
     "The purchases' payments less their cost",
     _months,
     _find,
+    Destination("participants", "The holder's statement", {"participant": "holder"}),
 )

@@ -37,7 +37,8 @@ def _months(evidence: Evidence) -> list[str]:
 
 
 def _find(evidence: Evidence, months: list[str]) -> pd.DataFrame:
-    result, found = evidence.result, []
+    result = evidence.result
+    found: list[tuple[object, ...]] = []
     for period, _ in periods_of(result, months):
         for given in period.months:
             awards = period.case.table("virtual_awards", given.month)

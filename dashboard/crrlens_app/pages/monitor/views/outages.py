@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from crrlens.errors import Level
 from crrlens.marks import marks_in
 from crrlens.metrics import Selection
 from crrlens.monitoring import (
@@ -35,7 +36,7 @@ from crrlens_app.charts import (
 )
 from crrlens_app.pages.monitor.views.leads import market_of
 from crrlens_app.views.context import Context, NothingToShow, remembered
-from crrlens_app.views.wording import by_sign
+from crrlens_app.views.wording import by_sign, sentences
 
 define_values(OUTAGE_STATUSES | {NO_OUTAGE: "No outage on the constraint"})
 
@@ -58,8 +59,14 @@ def _counts(context: Context, by: str) -> pd.DataFrame:
 def _period(context: Context) -> str:
     """Outages have dates of their own, with or without day-ahead data."""
     months = outage_list(context.case)["month"]
-    chosen = context.selection
-    return period_label([chosen.first_month or months.min(), chosen.last_month or months.max()])
+    chosen, spanned = context.selection, [months.min(), months.max()]
+    first = max(chosen.first_month or spanned[0], min([spanned[0], *context.case.months[:1]]))
+    return period_label([first, max(first, chosen.last_month or spanned[1])])
+
+
+def _of_the_judged(total: pd.Series) -> str:
+    judged = total["late"] + total["timely"]
+    return f"of {judged:,.0f} with a submission time" if judged < total["subject"] else ""
 
 
 @remembered
@@ -70,7 +77,7 @@ def headline(context: Context) -> Figures:
         Figure("outages", total["outages"], detail="that start in the period"),
         Figure("subject", total["subject"]),
         Figure("late", total["late"]),
-        Figure("late_share", total["late_share"]),
+        Figure("late_share", total["late_share"], detail=_of_the_judged(total)),
         *(Figure(name, total[name]) for name in ("no_submission_time", "unclassified") if total[name]),
     ]
     return Figures(
@@ -92,6 +99,7 @@ def reporting(context: Context, by: str) -> Chart:
         title = "No outage was subject to the reporting rule"
     else:
         judged = plural(int(total["late"] + total["timely"]), "subject outage")
+        judged += " with a submission time" if total["no_submission_time"] else ""
         title = (
             f"{total['late']:,.0f} of {judged} came too late for the auction: {percent(total['late_share'])}"
         )
@@ -101,7 +109,7 @@ def reporting(context: Context, by: str) -> Chart:
     common = {
         "name": "outage_reporting",
         "title": title,
-        "subtitle": f"Outages subject to the reporting rule, {CUTS[by].lower()}",
+        "subtitle": f"Outages subject to the reporting rule, {CUTS[by].lower()}, {_period(context)}",
         "data": rows.astype(dict.fromkeys(("outages", "subject", *_COUNTS), float)),
         "note": rule_in_words(context.case.settings.outage_rule),
         "marks": marks_in(rows, market_marks(context.case)),
@@ -114,12 +122,10 @@ def reporting(context: Context, by: str) -> Chart:
             x="month", columns=series, stacked=True, data=data.reindex(months).reset_index(), **common
         )
     if by == "owner":
-        shares = [
-            f"{row.owner} {percent(row.late_share)}" for row in rows.dropna(subset="late_share").itertuples()
-        ]
-        if 1 < len(shares) <= 5:
-            common["note"] = f"Share late: {', '.join(shares)}. {common['note']}"
-    return Bars(category=by, series=series, stacked=True, sort=by == "owner", **common)
+        shares = rows["late_share"].map(lambda share: "" if pd.isna(share) else f": {percent(share)} late")
+        data = common.pop("data").assign(name=rows["owner"] + shares)
+        return Bars(category="name", series=series, stacked=True, data=data, **common)
+    return Bars(category=by, series=series, stacked=True, sort=False, **common)
 
 
 @remembered
@@ -153,21 +159,31 @@ def deficit_by_status(context: Context) -> Bars:
 
 
 @remembered
-def outage_table(context: Context, with_deficits: bool) -> Table:
+def outage_table(context: Context, with_deficits: bool, brief: bool = False) -> Table:
+    """A `brief` one has the columns that fit on a slide."""
     rows = deficits(context).outages if with_deficits else outage_list(context.case, context.selection)
     if rows.empty:
         raise NothingToShow("No outage starts in the period.")
     first = [_USD] if with_deficits else []
     rows = rows.sort_values([*first, "days_late"], ascending=False, kind="stable")
-    rest = ["owner", "outage_start", "outage_hours", "days_late", "voltage_kv", "in_auction", "outage_id"]
-    rows = rows.assign(outage_start=context.case.calendar.trade_dates(rows["outage_start"]))
+    rest = ["owner", "outage_start", "outage_hours", "submitted_at", "days_late"]
+    if not brief:  # `in_auction` is false where it is not stated
+        rest += ["voltage_kv", *(["in_auction"] if rows["in_auction"].any() else []), "outage_id"]
+    dates = {
+        name: rows[name].dt.tz_convert(context.case.calendar.time_zone).dt.tz_localize(None).dt.normalize()
+        for name in ("outage_start", "submitted_at")
+    }
+    # Rounded away from the rule's thresholds, so that the numbers shown agree with the verdict.
+    rows = rows.assign(
+        **dates, outage_hours=np.floor(rows["outage_hours"]), days_late=np.ceil(rows["days_late"])
+    )
     return Table(
         name="outages",
         title=f"{plural(len(rows), 'outage')} in {_period(context)}",
         subtitle="With those that began earlier; the largest deficit first"
         if first
-        else "The latest report first",
-        data=rows.assign(days_late=np.ceil(rows["days_late"])),
+        else "The most overdue first",
+        data=rows,
         columns=[
             "constraint_label",
             "outage_status",
@@ -191,6 +207,10 @@ def cost(context: Context) -> LatenessCost:
         ("lateness cost", context.policy, period),
         lambda: lateness_cost(context.case, period, rule=context.policy, progress=context.progress),
     )
+
+
+def _left_out(found: LatenessCost) -> list[str]:
+    return [note.text.replace("`", "") for note in found.notes if note.level is Level.WARNING]
 
 
 @remembered
@@ -223,11 +243,13 @@ def cost_of_lateness(context: Context) -> Chart:
         "title": title,
         "subtitle": "A counterfactual: revenue adequacy with the late outages in the monthly auctions' model",
         "data": found.months,
-        "note": " ".join(filter(None, [*effects, COUNTERFACTUAL.text])),
+        "note": sentences(*effects, *_left_out(found), COUNTERFACTUAL.text),
         "marks": marks_in(found.months, found.marks),
     }
     series = [
-        Series("revenue_adequacy_usd", "As cleared", "bad"),
-        Series("on_time_adequacy_usd", "If reported in time", "navy"),
+        Series("revenue_adequacy_usd", "Without the late outages", "bad"),
+        Series("on_time_adequacy_usd", "With them, as if reported in time", "navy"),
     ]
+    if len(found.months) == 1:
+        return Bars(category="month", series=series, **common)
     return Trend(x="month", columns=series, **common)

@@ -56,7 +56,7 @@ def _through_what(context: Context) -> Iterator[str]:
     steps = steps[steps["kind"] == "driver"].nlargest(_NAMED, "amount_usd")
     steps = steps[steps["amount_usd"] > _LEAST_SHARE * steps["amount_usd"].max()]
     if parts := [f"{lower_first(row.label)} ({money(row.amount_usd)})" for row in steps.itertuples()]:
-        yield f"How the CRRs came to claim more flow than the market carried: {'; '.join(parts)}."
+        yield f"Why the CRRs claimed more flow than the market carried: {'; '.join(parts)}."
 
 
 def _during_outages(context: Context) -> Iterator[str]:
@@ -74,6 +74,6 @@ def _during_outages(context: Context) -> Iterator[str]:
         yield f"When, as a coincidence in time: constraints were short by {listed(parts)}."
         worst = found.outages.loc[found.outages[_USD].idxmax()]
         yield (
-            f"The outage of {worst['constraint_label']} came with the largest part, {money(worst[_USD])}. "
-            f"It {STATUS_IN_WORDS[worst['outage_status']]}."
+            f"The largest part, {money(worst[_USD])}, came during an outage of {worst['constraint_label']}, "
+            f"which {STATUS_IN_WORDS[worst['outage_status']]}."
         )

@@ -127,19 +127,20 @@ def ranked(context: Context, split: Split, by: str) -> pd.DataFrame:
 def midday_table(context: Context, split: Split, by: str) -> Table:
     rows = ranked(context, split, by)
     top = rows.iloc[0]
-    title = f"Nothing cancels for any {by}"
+    title = f"Midday and the rest of the on-peak block cancel for no {by}"
     if is_some(top["cancelled_usd"]):
         title = (
-            f"Most cancels {'for' if by == 'holder' else 'on'} {top['name']}: "
+            f"Midday and the rest of the block cancel most {'for' if by == 'holder' else 'on'} {top['name']}: "
             f"{number(top['cancelled_usd'], unit_of('cancelled_usd'))}"
         )
     return Table(
         title=title,
-        subtitle=f"What each part paid, by {by}; midday is {split.hours}",
+        subtitle=f"What each part of the on-peak block paid, by {by}; midday is {split.hours}",
         data=rows,
         columns=["name", *(f"{name}_usd" for name in (*PARTS, "on_peak", "cancelled")), "cancelled_share"],
         labels={"name": value_label(by)},
         key=by,
+        note=f"{_CANCELS} In all, {number(rows['cancelled_usd'].sum(), unit_of('cancelled_usd'))} cancels.",
         marks=marks_in(rows, parts(context, split).marks),
     )
 
@@ -162,7 +163,7 @@ def midday_deficit_by_holder(context: Context, split: Split) -> Bars:
     total, names = found["total"].iloc[0], ["midday_deficit_usd", "rest_deficit_usd"]
     midday, rest = (number(total[name], unit_of(name)) for name in names)
     change = by_sign(total[names].sum() - total["deficit_usd"], "{} more than", "{} less than", "the same as")
-    note = f"Together that is {change} today's on-peak CRRs bore: each part is netted only against its own hours."
+    note = f"Together that is {change} today's on-peak CRRs bore. Each part is netted only against its own hours."
     if "midday_adequacy_usd" in total:
         adequacy = (number(total[f"{name}_adequacy_usd"], unit_of(names[0])) for name in ("midday", "rest"))
         note += " Revenue adequacy was {} at midday and {} in the other on-peak hours.".format(*adequacy)

@@ -1,11 +1,13 @@
 """The real market's history as it was published, and a real case beside it."""
 
+from contextlib import suppress
 from functools import cache
 
 import pandas as pd
 
 from crrlens.marks import marks_in
 from crrlens.monitoring import compare_with_record, published_record
+from crrlens.monitoring.record import whole_market_caveat
 from crrlens.tables import Case, Settings
 from crrlens.tables.calendar import months_between
 from crrlens_app.charts import (
@@ -32,6 +34,13 @@ from crrlens_app.views.wording import out_of
 define_values({"all": "Whole market", "non_lse": "All but LSEs"})
 
 REAL = "Real market, as published"
+_PLAIN_LABELS = {
+    "original_revenue_usd": "Auction revenue, with LSEs' sales",
+    "original_payment_usd": "Payments, with LSEs' sales",
+    "original_shortfall_usd": "Auction shortfall, with LSEs' sales",
+    "original_efficiency": "Auction efficiency, with LSEs' sales",
+    "arbitrage_ratio": "Arbitrage: cost over proceeds",
+}
 _SHORTFALLS = {"2018 filing": "original_shortfall_usd", "2020 report": "auction_shortfall_usd"}
 
 
@@ -49,7 +58,7 @@ def _record() -> pd.DataFrame:
 def _in_words(rows: pd.DataFrame) -> pd.DataFrame:
     periods = map(_period, rows["first_month"], rows["last_month"])
     sections = rows["section"].str.replace(r"^(?=\d)", "section ", regex=True)
-    pages = (", p. " + rows["page"]).fillna("")
+    pages = (", p. " + rows["page"]).str.replace("p. after", "after p.").fillna("")
     return rows.assign(period=list(periods), place=rows["document"] + ", " + sections + pages)
 
 
@@ -194,7 +203,8 @@ def _texts(rows: pd.DataFrame, column: str) -> list[str]:
 
 
 def _readable(rows: pd.DataFrame, *amounts: str) -> pd.DataFrame:
-    return rows.assign(measure=rows["measure"].map(label), **{name: _texts(rows, name) for name in amounts})
+    labels = rows["measure"].map(lambda name: _PLAIN_LABELS.get(name) or label(name))
+    return rows.assign(measure=labels, **{name: _texts(rows, name) for name in amounts})
 
 
 def all_figures() -> Table:
@@ -206,9 +216,15 @@ def all_figures() -> Table:
         data=_readable(rows, "published"),
         columns=["period", "measure", "covers", "published", "document", "section", "page", "remark"],
         units={"published": Unit.TEXT, "period": Unit.TEXT},
-        note="Pages are given where the document's text carries them.",
+        note="A page is blank where the available text has no page numbers: the section and figure then locate it.",
         period=_span(rows),
     )
+
+
+def is_compared(context: Context) -> bool:
+    with suppress(NothingToShow):
+        return not against_ours(context).empty
+    return False
 
 
 @remembered
@@ -222,7 +238,7 @@ def against_ours(context: Context) -> Table:
     if (known := rows.dropna(subset="ours")).empty:
         raise NothingToShow(
             "Your case cannot be compared with any of these figures. That takes the whole market's CRRs, settled "
-            "under the rules in force for every month of a published period."
+            "under the rules in force for every month of a published period, such as the year 2019."
         )
     close = int((known["difference"].abs() <= 0.05 * known["published"].abs()).sum())
     return Table(
@@ -232,7 +248,7 @@ def against_ours(context: Context) -> Table:
         data=_readable(known, "published", "ours", "difference"),
         columns=["period", "measure", "covers", "published", "ours", "difference", "document", "page"],
         units=dict.fromkeys(("period", "published", "ours", "difference"), Unit.TEXT),
-        note="The case is taken to hold every CRR in the market. Published figures are rounded.",
+        note=f"{whole_market_caveat(context.case)} Published figures are rounded.",
         marks=marks_in(known, context.case.marks),
         period=_span(known),
     )
