@@ -84,6 +84,8 @@ def command(
 
         case = mask_case(case)
     tell(monitoring.outage_notes(case, selection))
+    if (monitoring.outage_list(case, selection)["outage_status"] == "unclassified").any():
+        print("Note: if the file lists only outages under the rule, add --assume-subject.", file=sys.stderr)
     if cost:
         _cost(case, selection, rule, cut == ["total"], output_format)
         return

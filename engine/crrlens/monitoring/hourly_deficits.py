@@ -64,7 +64,7 @@ def hourly_deficits(market: Market) -> HourlyDeficits:
         parts.append(_published(case, own))
     if not (parts := [(hours, known) for hours, known in parts if len(known)]):
         missing = [name for name in ("crrs", "constraints", "shift_factors") if not case.has(name)]
-        detail = "The rent takes every CRR in the market, flows and true shift factors. Or add `published_offsets`."
+        detail = "The rent takes every CRR in the market, with flows. Or add `published_offsets`."
         raise MissingTableError("A constraint's deficit", missing or ["published_offsets"], detail)
     hours, known = (
         pd.concat(tables).sort_values("interval_start", kind="stable", ignore_index=True)

@@ -117,8 +117,8 @@ def lateness_cost(
     if count := pd.concat([_during(timely, case, month) for month in months])["outage"].nunique():
         notes.append(
             Note(
-                f"Neither clearing models {counted(count, 'outage')} reported in time, since `in_auction` is not "
-                "set. Set it where the auction modelled an outage."
+                f"Neither clearing models {counted(count, 'outage')} reported in time. Set the column "
+                "`in_auction` where the auction modelled an outage."
             )
         )
     notes += market_change_notes(month_dates(months[-1])[0])

@@ -101,6 +101,7 @@ def planted_tables():
     tables = quiet_tables()
     add(tables, "crrs", crr("Hedger", "D"))
     carry(tables, 8, MONTHS)
+    carry(tables, 10)
     add(tables, "outages", outage(owner="North Wires"))
     add(tables, "virtual_awards", award("Trader", 2))
     limits = tables["auction_constraints"]

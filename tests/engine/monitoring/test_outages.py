@@ -184,3 +184,9 @@ def test_on_the_sample_both_figures_start_from_its_own_revenue_adequacy(sample_s
     assert outage_deficits(sample_settlement, march).statuses[USD].sum() == pytest.approx(-adequacy)
     cleared = lateness_cost(sample_settlement.case, march).total
     assert cleared["revenue_adequacy_usd"] == pytest.approx(adequacy, rel=1e-3)
+
+
+def test_an_outage_reported_in_time_but_not_flagged_as_modelled_is_told():
+    timely = outage("AB", "2025-01-20", "2025-01-25", submitted_at=at("2024-11-01"))
+    found = lateness_cost(auction_market(outage("AB", "2025-01-05", "2025-01-15"), timely))
+    assert "Neither clearing models 1 outage reported in time" in found.notes[-1].text

@@ -32,7 +32,7 @@ LINES = """
 29 was $14.2 million|29 and $6.7 million|37 about $13.8 and|37 and $17 million|44 approximately $17.1 million
 44 about $7.8 million|43 average 29 percent|44 about 27 percent
 48 about $44.2 million|48 and $26 million|490 from 66 percent|490 from 45 percent
-491 to 61 percent|47 $146.1 million|55 by 29 percent|510 value of $496 million|513 surplus was about $80 million
+491 to 61 percent|47 $146.1 million|54 by 29 percent|510 value of $496 million|513 surplus was about $80 million
 71 $114 million per year|76 $62 million from 2019|85 lost about $67 million|72 about 48 percent|77 about 67 percent
 81 Financial entities received about $43 million|82 about $11 million|83 about $2 million|131 $84 million per year
 263 had $163 million|264 had $37 million|265 had $27 million|266 lost about $17 million|283 totaled $164 million

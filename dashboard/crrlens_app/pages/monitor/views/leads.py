@@ -1,5 +1,7 @@
 """The screens' leads, and which screens could run."""
 
+import re
+
 import pandas as pd
 
 from crrlens.marks import marks_in
@@ -9,6 +11,7 @@ from crrlens.monitoring.screens import ONLY_LEADS, screenable_months
 from crrlens.monitoring.screens.evidence import LEAST_SHARE
 from crrlens_app.charts import Findings, Table, define_values, period_label, plural, value_label
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
+from crrlens_app.views.needs import in_words
 from crrlens_app.views.wording import lower_first, sentences
 
 define_values({name: screen.label for name, screen in SCREENS.items()})
@@ -62,6 +65,15 @@ def _not_run(found: Screening) -> str:
     return f"Not screened, for want of data: {labels}." if labels else ""
 
 
+def in_plain_words(text: str) -> str:
+    """An exhibit may end up on a slide, whose readers do not know the names of our tables and columns."""
+
+    def plain(name: re.Match[str]) -> str:
+        return in_words(name[1]).partition(" (")[0].strip("`").replace("_", " ")
+
+    return re.sub(r"`(\w+)`", plain, re.sub(r"needs the tables? ", "needs ", text))
+
+
 def _small_print(found: Screening) -> str:
     """A lead's own address can spell a holder's name in a form that masking would miss, so exports give the month's."""
     links = f"The Monitor's desk links to each lead's evidence: /monitor?period={found.months[-1]}"
@@ -107,7 +119,7 @@ def screens_run(context: Context) -> Findings:
     for row in found.screens.itertuples():
         screen = SCREENS[row.screen]
         if pd.isna(row.leads):
-            lines.append(f"{screen.label}: not run. {row.reason.replace('`', '')}")
+            lines.append(f"{screen.label}: not run. {in_plain_words(row.reason)}")
         else:
             count, amount = plural(row.leads, "lead"), lower_first(screen.dollars)
             lines.append(f"{screen.label}: {count}. {screen.test} The amount is {amount}.")

@@ -34,7 +34,7 @@ from crrlens_app.charts import (
     period_label,
     plural,
 )
-from crrlens_app.pages.monitor.views.leads import market_of
+from crrlens_app.pages.monitor.views.leads import in_plain_words, market_of
 from crrlens_app.views.context import Context, NothingToShow, remembered
 from crrlens_app.views.wording import by_sign, sentences
 
@@ -210,7 +210,7 @@ def cost(context: Context) -> LatenessCost:
 
 
 def _left_out(found: LatenessCost) -> list[str]:
-    return [note.text.replace("`", "") for note in found.notes if note.level is Level.WARNING]
+    return [in_plain_words(note.text) for note in found.notes if note.level is Level.WARNING]
 
 
 @remembered
