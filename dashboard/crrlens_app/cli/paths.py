@@ -7,6 +7,7 @@ import pandas as pd
 import typer
 
 from crrlens.errors import CrrLensError, Mark, Note
+from crrlens.marks import flag_columns
 from crrlens.tables import Case
 from crrlens_app.cli import options
 from crrlens_app.cli.options import Format
@@ -101,5 +102,7 @@ def _advice(
     }
     table = pd.concat(tables, names=["time_of_use"]).reset_index(0)
     table.insert(0, "month", table.pop("month"))
+    # Programs count the columns that they know, so the marks go last.
+    table = table[[*table.columns.drop(flags := flag_columns(table)), *flags]]
     table = in_period(table.sort_values("month", kind="stable"), selection)
     return table, case.marks

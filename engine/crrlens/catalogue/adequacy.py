@@ -97,6 +97,14 @@ MEASURES = (
         filters=Filters.PERIOD | Filters.CONSTRAINT,
     ),
     Measure(
+        "unassigned_usd",
+        "Unassigned funds",
+        "Rent from hours in which no CRR flowed in the congested direction, so that none could claim it.",
+        "Tariff 11.2.4.5.1",
+        needs=FUNDING,
+        filters=Filters.PERIOD,
+    ),
+    Measure(
         "balance_usd",
         "Daily balance",
         "Net auction revenue and rent that no CRR could claim, less the credit to existing rights.",

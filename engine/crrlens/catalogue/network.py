@@ -1,7 +1,7 @@
 """Constraints, their flows and limits, and the steps of one deficit."""
 
 from crrlens.catalogue.declaration import AddsUp, Filters, Measure, Unit, heading
-from crrlens.catalogue.sources import FUNDING, RENT
+from crrlens.catalogue.sources import FUNDING, RENT, VALUE
 
 MEASURES = (
     Measure(
@@ -174,9 +174,24 @@ MEASURES = (
         needs=FUNDING,
     ),
     Measure(
+        "share",
+        "Share",
+        "A constraint's part of a path's payout; or, where a payment is explained, the unit's part of the market's "
+        "prevailing flow.",
+        needs=VALUE,
+    ),
+    Measure(
+        "fund_usd",
+        "Constraint's fund",
+        "The hour's rent on the constraint, plus what counterflow and clawbacks pay in.",
+        "Tariff 11.2.4.1.2",
+        adds_up=AddsUp.NEVER,
+        needs=FUNDING,
+    ),
+    Measure(
         "offset_usd",
-        "Unit's offset",
-        "Its share of shadow price times day-ahead flow less CRR flow.",
+        "Offset",
+        "Shadow price times day-ahead flow less CRR flow: the unit's share of it, or the market's as published.",
         "Tariff 11.2.4.4.1",
         sign="Negative if short.",
         needs=FUNDING,

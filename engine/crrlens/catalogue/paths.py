@@ -21,6 +21,21 @@ MEASURES = (
         needs=AUCTION_PRICES,
         filters=Filters.ONE_PATH,
     ),
+    *(
+        Measure(
+            f"{name}_price_usd_per_mw",
+            label,
+            f"The price of 1 MW for the whole month, {origin}.",
+            adds_up=AddsUp.OVER_TIME,
+            needs=AUCTION_PRICES,
+            filters=Filters.ONE_PATH,
+        )
+        for name, label, origin in (
+            ("full", "Whole month's price", "not prorated to the hours that have a payout"),
+            ("annual", "Annual auction price", "as its part by hours of the season's price"),
+            ("monthly", "Monthly auction price", "in the monthly auction"),
+        )
+    ),
     heading("price_term", "Price from", "The monthly auction, or else the month's part of a longer term."),
     Measure(
         "payout_usd_per_mw",
@@ -63,6 +78,17 @@ MEASURES = (
         needs=("prices",),
         filters=Filters.ONE_PATH,
     ),
+    *(
+        Measure(
+            f"{point.replace(' ', '_')}_usd_per_mw",
+            point.capitalize(),
+            f"The {point} of what holding 1 MW paid per hour in the earlier months, times this month's hours.",
+            needs=("prices",),
+            filters=Filters.ONE_PATH,
+        )
+        for point in ("lowest", "lower quartile", "median", "upper quartile", "highest")
+    ),
+    heading("sold", "Sold", "Whether the auction's price reached the offer."),
     Measure(
         "funded_usd_per_mw",
         "Holding paid",

@@ -11,6 +11,7 @@ from crrlens.metrics.ledger import ledger_of
 from crrlens.metrics.measures import LotTraits
 from crrlens.metrics.selection import EVERYTHING, FILTERS, Selection
 from crrlens.settlement import Settlement
+from crrlens.settlement.completeness import lacks_sales
 
 
 def marks_of(
@@ -90,6 +91,14 @@ def metric_notes(
             Note(
                 f"The auction metrics leave out {crrs(unpriced)} for want of an auction price, and with them "
                 f"{' and '.join(amounts)}, so that revenue and payments are of the same trades."
+            )
+        )
+    if lacks_sales(result.case):
+        notes.append(
+            Note(
+                "CAISO's inventory lists what is held after sales, and not the sales. So undervaluation, arbitrage and "
+                "net auction revenue are blank, and profit is that on the CRRs still held. They need `crrs` with "
+                "the CRRs as awarded, and a `sell` row for each sale."
             )
         )
     traders = chosen & ledger.has(LotTraits.AUCTIONED)

@@ -34,6 +34,7 @@ from crrlens.metrics.row_numbering import Cut
 from crrlens.metrics.selection import EVERYTHING, FILTERS, Selection
 from crrlens.settlement import Settlement
 from crrlens.settlement.columns import MONEY
+from crrlens.settlement.completeness import lacks_sales
 
 _KINDS = 2 * max(LotTraits).value
 _COUNTS = [
@@ -44,6 +45,11 @@ _COUNTS = [
     "unvalued_crr_months",
     "unpriced_crr_months",
 ]
+# How the names begin of the columns that cannot be known without the sales.
+_OF_SALES = (
+    *("arbitrage_", "sale_", "sold_", "undervaluation_"),
+    *("net_auction_revenue_", "net_income_", "revenue_adequacy_with_auction_"),
+)
 _FINE = ("crr", "path")
 # A sale has these of its own trade, not of the allocation that it came out of.
 _OF_THE_TRADE = ("term", "origin", "trade_class", "price_band")
@@ -135,6 +141,8 @@ def _summary(result: Settlement, by: tuple[str, ...], selection: Selection, rese
     else:
         split_gaps = _in_months(result, cut, selection, rows, result.month_marks["split_incomplete"])
         columns["hours_binding"][split_gaps & ~gaps] = np.nan
+    if lacks_sales(result.case):
+        columns |= {name: np.full(len(rows), np.nan) for name in columns if name.startswith(_OF_SALES)}
     if not result.case.has("participants"):
         columns["ratepayer_loss_usd"] = np.full(len(rows), np.nan)
     counts = {name: pd.array(columns[name].round(), dtype="Int64") for name in _COUNTS}

@@ -45,6 +45,12 @@ def month_marks(case: Case, months: pd.DataFrame, days: pd.DataFrame, lots: pd.D
     )
 
 
+def lacks_sales(case: Case) -> bool:
+    """Whether the CRRs come from CAISO's inventory, which lists what is held after sales, and never the sales."""
+    listed = any(source.layout == "OASIS CRR_INVENTORY" for source in case.sources)
+    return listed and not (case.table("crrs")["side"] == "sell").any()
+
+
 def cut_short(case: Case) -> pd.Series:
     """The days of the first and last month on which a CRR is live, but which the day-ahead data does not reach."""
     first, last = case.covered_dates or month_dates(case.months[0])

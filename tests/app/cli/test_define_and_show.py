@@ -4,12 +4,14 @@ from pathlib import Path
 
 import pytest
 
+from crrlens.catalogue import measures
 from crrlens.metrics import DIMENSIONS
 from crrlens_app.cli.metrics import MetricsTable
 
 # One CRR of 200 MW on a line that carries 100 MW at $5: it is worth $1,000, and the rent is $500.
 LINE = "30515_WARNERVL_230_30800_WILSON_230_BR_1_1"
 HOUR = "2025-01-06T12:00:00-08:00"
+PRICES = f"interval_start,node,mcc_usd_per_mwh\n{HOUR},A,-5\n{HOUR},B,0"
 FILES = {
     "crrs": "crr_id,holder,source,sink,mw,time_of_use,start_date,end_date,price_usd_per_mw\n"
     "1,H,A,B,200,ON,2025-01-06,2025-01-06,1",
@@ -36,6 +38,20 @@ def test_define_has_a_row_for_every_column_that_metrics_prints(cli, market):
         assert run.code == 0, run.err
         columns = run.out.splitlines()[0].split(",")
         assert set(columns) - {row["measure"] for row in rows} == set()
+
+
+def test_the_columns_of_the_other_commands_are_defined_too(cli, market):
+    (market / "prices.csv").write_text(PRICES)
+    for command, levels in [
+        (["settle"], ["crr", "constraint", "balancing", "load"]),
+        (["explain", "--crr", "1"], ["hour", "day"]),
+        (["paths", "--source", "A", "--sink", "B"], ["month", "constraint", "advice"]),
+        (["compare", "--rule", "full_funding"], ["total", "holder"]),
+    ]:
+        for level in levels:
+            run = cli(*command, market, "--by", level, "--format", "csv")
+            assert run.code == 0, run.err
+            assert set(run.out.splitlines()[0].split(",")) - set(measures()) == set()
 
 
 def test_define_gives_one_measure_or_the_nearest_names(cli):
@@ -80,8 +96,7 @@ def test_a_label_goes_with_every_constraint_id(cli, market):
         row = cli(*command, market, "--by", "constraint", "--format", "csv").rows[0]
         assert list(row)[:2] + list(row)[-2:] == ["constraint_id", "contingency", "constraint_label", "marks"]
         assert row["constraint_label"].startswith("Warnervl-Wilson 230 kV")
-    prices = f"interval_start,node,mcc_usd_per_mwh\n{HOUR},A,-5\n{HOUR},B,0"
-    (market / "prices.csv").write_text(prices)
+    (market / "prices.csv").write_text(PRICES)
     (row,) = cli(
         "paths", market, "--source", "A", "--sink", "B", "--by", "constraint", "--format", "csv"
     ).rows

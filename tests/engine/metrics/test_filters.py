@@ -1,5 +1,7 @@
 """A filter narrows what it is about, and a name that is wrong is refused."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from crrlens.marks import marks_in
 from crrlens.metrics import Selection, summary
 from crrlens.settlement import demand_account, explain, settle
 from crrlens.studies import compare_rules
+from crrlens.tables import Source
 from tests.engine.settlement.markets import as_case, at, binding, crr, factors
 
 DAY = {"start_date": "2025-01-06", "end_date": "2025-01-06"}
@@ -131,6 +134,17 @@ def test_load_gets_one_figure_everywhere():
     assert compare_rules(case, ["in_force", "full_funding"]).rules["demand_credit_usd"][0] == pytest.approx(
         credit
     )
+
+
+def test_an_inventory_says_nothing_of_sales(result):
+    inventory = (Source("inventory.csv", "crrs", "OASIS CRR_INVENTORY", 2, ""),)
+    held = settle(replace(as_case(MARKET | {"crrs": MARKET["crrs"][:2]}), sources=inventory))
+    of_sales = ["undervaluation_usd", "arbitrage_usd", "sold_mw", "sold_share", "net_auction_revenue_usd"]
+    assert summary(held)[of_sales].isna().all(axis=None)
+    assert summary(held)["notional_usd"][0] == 100 * 11
+    assert demand_account(held)["demand_credit_usd"].isna().all()
+    assert any("after sales" in note.text for note in metrics.metric_notes(held))
+    assert summary(settle(replace(result.case, sources=inventory)))["sale_proceeds_usd"][0] == 30
 
 
 def test_only_what_rests_on_estimated_factors_is_marked_as_estimated():
