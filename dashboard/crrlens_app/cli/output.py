@@ -15,6 +15,8 @@ from crrlens.tables import Case
 from crrlens.tables.constraint_labels import constraint_labels
 from crrlens_app.csv_text import to_csv
 
+_ESCAPES = str.maketrans({"\t": r"\t", "\n": r"\n", "\r": r"\r"})
+
 
 def emit(
     frame: pd.DataFrame, output_format: str, marks: Iterable[Mark] = (), case: Case | None = None
@@ -103,9 +105,17 @@ def _readable(frame: pd.DataFrame) -> str:
     """Rounded, aligned text. A single wide row is turned on its side."""
     if frame.empty:
         return "No rows."
-    cells = pd.DataFrame({name: [_cell(str(name), value) for value in frame[name]] for name in frame})
-    text: str = cells.T.to_string(header=False) if len(cells) == 1 else cells.to_string(index=False)
-    return text
+    cells = {str(name): [_cell(str(name), value) for value in frame[name].tolist()] for name in frame}
+    if len(frame) == 1:
+        return str(pd.DataFrame(cells).T.to_string(header=False))
+    # As `to_string` aligns it, which takes seconds on a large month.
+    columns = [_on_one_line([name, *texts]) for name, texts in cells.items()]
+    widths = [max(map(len, column)) for column in columns]
+    return "\n".join(" ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
+
+
+def _on_one_line(texts: list[str]) -> list[str]:
+    return texts if "".join(texts).isprintable() else [text.translate(_ESCAPES) for text in texts]
 
 
 def _cell(column: str, value: Any) -> str:

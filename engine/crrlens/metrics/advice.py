@@ -183,7 +183,9 @@ def advice_history(
     windows = (_window(funded, last_known_month(data, month), history_months) for month in forecasts["month"])
     points = [np.quantile(window["funded_usd_per_mwh"], list(_SPREAD.values())) for window in windows]
     spread = pd.DataFrame(points, columns=[f"{name}_usd_per_mw" for name in _SPREAD], dtype=float)
-    table = forecasts.loc[:, :"break_even_usd_per_mw"].join(spread.mul(forecasts["month"].map(hours), axis=0))
+    table = forecasts.loc[:, :"break_even_usd_per_mw"].join(
+        spread.mul(hours[forecasts["month"]].to_numpy(), axis=0)
+    )
     prices = path_history(case, *path, Selection(times_of_use=(period,))).set_index("month")
     price = table["month"].map(prices["monthly_price_usd_per_mw"]).astype(float)
     held = table["month"].map(funded.set_index("month")["funded_usd_per_mwh"] * hours).astype(float)

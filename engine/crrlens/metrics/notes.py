@@ -96,9 +96,10 @@ def metric_notes(
     if lacks_sales(result.case):
         notes.append(
             Note(
-                "CAISO's inventory lists what is held after sales, and not the sales. So undervaluation, arbitrage and "
-                "net auction revenue are blank, and profit is that on the CRRs still held. They need `crrs` with "
-                "the CRRs as awarded, and a `sell` row for each sale."
+                "CAISO's inventory lists what is held after sales, and not the sales. So undervaluation, arbitrage "
+                "and net auction revenue are blank, and the other auction metrics are of the CRRs still held, at "
+                "their clearing prices. For all trades, give `crrs` with the CRRs as awarded, and a `sell` row "
+                "for each sale."
             )
         )
     traders = chosen & ledger.has(LotTraits.AUCTIONED)

@@ -47,7 +47,7 @@ _COUNTS = [
 ]
 # How the names begin of the columns that cannot be known without the sales.
 _OF_SALES = (
-    *("arbitrage_", "sale_", "sold_", "undervaluation_"),
+    *("arbitrage_", "sale_", "sold_", "undervaluation_", "original_"),
     *("net_auction_revenue_", "net_income_", "revenue_adequacy_with_auction_"),
 )
 _FINE = ("crr", "path")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from crrlens.errors import CrrLensError
+from crrlens.settlement.completeness import lacks_sales
 from crrlens.settlement.result import Settlement
 from crrlens.settlement.shares import share_of
 from crrlens.tables.calendar import day_numbers, month_dates
@@ -86,6 +87,8 @@ def _credited_hours(result: Settlement) -> pd.DataFrame:
         _auction_revenue(result, month, traded.iloc[rows.get(month, [])]) for month in days["month"].unique()
     )
     hours = pd.concat(months, ignore_index=True)
+    if lacks_sales(result.case):
+        hours["net_auction_revenue_usd"] = np.nan
     return hours[hours["date"].isin(days["date"])]
 
 
