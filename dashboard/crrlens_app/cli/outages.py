@@ -93,7 +93,7 @@ def command(
     if deficits:
         if cut not in ([], ["outage"], ["outage_status"]):
             raise CrrLensError("--deficits is by outage_status or by outage. Leave out the other --by.")
-        market = market_of(case, rule)
+        market = market_of(case, rule, selection)
         found = monitoring.outage_deficits(market, selection)
         tell(note for note in found.notes if note not in market.notes)
         table, marks = found.outages if cut == ["outage"] else found.statuses, found.marks
@@ -112,14 +112,22 @@ def command(
         )
 
 
-def market_of(case: Case, rule: str) -> "Market":
-    """The settlement; or the case, if it has no CRRs or must do with CAISO's published offsets."""
+def market_of(case: Case, rule: str, period: "Selection") -> "Market":
+    """The period's settlement; or the case, if it has no CRRs or must do with CAISO's published offsets."""
+    from crrlens.settlement import settle
+
+    if not case.has("crrs"):
+        return case
+    months = period.months_among(case.months) if period.filters else []
     try:
-        return options.settle_case(case, rule) if case.has("crrs") else case
+        with progress_bar() as progress:
+            result = settle(case, rule, months=months or None, progress=progress)
     except MissingTableError:
         if case.has("published_offsets"):
             return case
         raise
+    show_notes(result.notes)
+    return result
 
 
 def tell(notes: Iterable[Note]) -> None:

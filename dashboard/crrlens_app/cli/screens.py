@@ -42,20 +42,24 @@ def command(
     from crrlens.metrics import Selection
     from crrlens.monitoring import SCREENS, run_screens
     from crrlens.monitoring.screens import screenable_months
+    from crrlens.monitoring.screens.repeated_shortfall import months_recalled
     from crrlens_app.views.masking import mask_case
 
     if list_screens:
-        for each in SCREENS.values():
-            print(
-                f"{each.name}\n{_wrapped(f'{each.test} Amount: {each.dollars[0].lower()}{each.dollars[1:]}.')}"
-            )
+        tests = {name: f"{each.test} Amount: {each.dollars}." for name, each in SCREENS.items()}
+        if output_format is Format.TABLE:
+            print("\n".join(f"{name}\n{_wrapped(test)}" for name, test in tests.items()))
+        else:
+            emit(pd.DataFrame(tests.items(), columns=["screen", "screen_test"]), output_format)
         return
     if month and (first_month or last_month):
         raise CrrLensError("Give --month, or --from and --to, but not both.")
     selection = Selection(month or first_month, month or last_month)
     case = options.open_case(paths, mapping, partial_market)
     case = mask_case(case) if mask else case
-    market = market_of(options.with_shift_factors(case), rule)
+    first = selection.first_month
+    with_history = selection.where(first_month=first and months_recalled(first)[0])
+    market = market_of(options.with_shift_factors(case), rule, with_history)
     if not selection.filters:
         selection = selection.where(month=screenable_months(market)[-1])
     found = run_screens(market, selection, screens=screen or (), least_usd=least_usd)

@@ -11,14 +11,17 @@ from crrlens.settlement.columns import CONSTRAINT
 LEAST_MONTHS, WINDOW_MONTHS = 3, 6
 
 
-def _window(month: str) -> list[str]:
+def months_recalled(month: str) -> list[str]:
+    """The months whose deficits the screen of one month takes into account."""
     return [str(each) for each in pd.period_range(end=month, periods=WINDOW_MONTHS, freq="M")]
 
 
 def _months(evidence: Evidence) -> list[str]:
     known = set(hourly_deficits(evidence.market).months)
     months = [
-        each for each in evidence.months_with_deficits() if len(known & {*_window(each)}) >= LEAST_MONTHS
+        each
+        for each in evidence.months_with_deficits()
+        if len(known & {*months_recalled(each)}) >= LEAST_MONTHS
     ]
     if not months:
         raise CrrLensError(f"This screen needs the deficits of {LEAST_MONTHS} months. Add earlier months.")
@@ -30,7 +33,12 @@ def _find(evidence: Evidence, months: list[str]) -> pd.DataFrame:
     rows = deficits.hours.groupby(["month", *CONSTRAINT], as_index=False).agg(amount_usd=("short_usd", "sum"))
     short = rows[evidence.is_large(rows) & (rows["constraint_id"] != UNATTRIBUTED)]
     windows = pd.DataFrame(
-        [(month, earlier) for month in months for earlier in _window(month) if earlier in deficits.months],
+        [
+            (month, earlier)
+            for month in months
+            for earlier in months_recalled(month)
+            if earlier in deficits.months
+        ],
         columns=["month", "earlier"],
     )
     past = windows.merge(short.rename(columns={"month": "earlier"})).groupby(["month", *CONSTRAINT])
