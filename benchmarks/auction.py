@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.auction_cases import BIDS, hard_auction, usual_auction
+from benchmarks.table import report, row
 from crrlens.arrays import FloatArray
 from crrlens.auction import AuctionRules, Design, Release, run_market
 from crrlens.auction.clearing import Room, first_program
@@ -128,17 +129,29 @@ def main() -> int:
         first.wall_s / second.wall_s,
         max(tenfold.wall_s / first.wall_s, tenfold.peak_gb / first.peak_gb),
     )
-    targets = {
-        f"{speed_up:.1f} times as fast as Clarabel (target {LEAST_SPEED_UP:g})": speed_up >= LEAST_SPEED_UP,
-        f"bid values differ by {gap:.0e} of the total (target under 1e-04)": gap < 1e-4,
-        f"hard: {first.wall_s:.1f} s (target {MOST_HARD_S:g})": first.wall_s <= MOST_HARD_S,
-        f"hard: peak memory {first.peak_gb:.2f} GB (target under {MOST_GB:g})": first.peak_gb < MOST_GB,
-        f"again: {quicker:.1f} times as fast as the first (target {LEAST_AGAIN:g})": quicker >= LEAST_AGAIN,
-        f"ten times the bids: {growth:.1f} times the time or memory (target 10)": growth <= 10,
-    }
-    for text, met in targets.items():
-        print(f"{'PASS' if met else 'FAIL'}  {text}")
-    return 0 if all(targets.values()) else 1
+    rows = [
+        row(
+            speed_up >= LEAST_SPEED_UP and gap < 1e-4,
+            f"An auction of {BIDS:,} bids, against Clarabel",
+            f"{speed_up:.1f}x as fast; {ours.wall_s:.1f} s against {theirs.wall_s:.1f} s; bid values differ by "
+            f"{gap:.0e} of the total",
+            f"{LEAST_SPEED_UP:g}x",
+        ),
+        row(
+            first.wall_s <= MOST_HARD_S and first.peak_gb < MOST_GB,
+            "The hard auction",
+            f"{first.wall_s:.1f} s, {first.peak_gb:.2f} GB",
+            f"{MOST_HARD_S:g} s, {MOST_GB:g} GB",
+        ),
+        row(
+            quicker >= LEAST_AGAIN,
+            "The same after a small change",
+            f"{quicker:.1f}x as fast as the first",
+            f"{LEAST_AGAIN:g}x",
+        ),
+        row(growth <= 10, "The same with ten times the bids", f"{growth:.1f}x the time or memory", "10x"),
+    ]
+    return min(1, report(rows))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from benchmarks.processes import run_command
 from crrlens.readers.store import save_case
 from crrlens.tables.calendar import PACIFIC
 
+DEFAULT_FOLDER = Path(__file__).parents[1] / "build" / "benchmark-data"
 SIZES = {
     "month": Size(),
     "half-month": replace(Size(), hours_binding=Size().hours_binding // 2),

@@ -1,10 +1,14 @@
 """Timing whole commands, as a user waits for them."""
 
 import os
+import pty
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,3 +54,20 @@ def run_command(
 
 def best_of(run: Callable[[], Process]) -> Process:
     return min(run() for _ in range(REPEATS))
+
+
+def longest_silence(*arguments: object) -> float:
+    """The most seconds for which a command, with no kept result, shows nothing new on its terminal."""
+    ours, theirs = pty.openpty()
+    with tempfile.TemporaryDirectory(prefix="crrlens-bench-") as home:
+        variables = {**os.environ, "CRRLENS_HOME": home, "TERM": "xterm"}
+        command, times = [sys.executable, "-m", "crrlens_app", *map(str, arguments)], [time.perf_counter()]
+        with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=variables) as process:
+            os.close(theirs)
+            with suppress(OSError):  # That is how Linux tells the end.
+                while os.read(ours, 1 << 16):
+                    times.append(time.perf_counter())
+    os.close(ours)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return max(later - earlier for earlier, later in pairwise(times))
