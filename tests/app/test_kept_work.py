@@ -14,6 +14,7 @@ from crrlens_app.frame.gate import COOKIE
 from crrlens_app.frame.workspace import DAY_S, MOST_CASES, Workspace, delete_expired, tag_of
 from crrlens_app.views.context import Context
 from tests.app.browser import Server, Visitor
+from tests.app.exports.test_reproducing import run_again, tables
 from tests.app.exports.test_saved_briefings import book, payments, pinned
 from tests.app.headless import open_page
 from tests.app.pages.uploads import choose_files, holdings, market_files, upload, wait_for
@@ -130,7 +131,8 @@ def test_the_page_opens_and_refreshes_a_saved_briefing_and_can_undo_it(case):
 
 
 @pytest.mark.browser
-def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home):
+def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home, cli, tmp_path):
+    files = {"h.csv": holdings(("Uniqua", 10, "ON"), ("=1+1", 1, "ON"))} | market_files()
     example = sample_data_path() / "examples" / "filing-5"
     server = Server(example, env={"CRRLENS_HOME": home, "CRRLENS_UPLOAD_MB": 1})
     with closing(Visitor(browser, server)) as own, closing(Visitor(browser, server)) as other:
@@ -141,7 +143,7 @@ def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home):
             own.press("Load files")
             assert "Together the files are over the limit of 1 MB" in own.text
             own.open("data")
-            upload(own, {"h.csv": holdings(("Uniqua", 10, "ON"), ("=1+1", 1, "ON"))} | market_files())
+            upload(own, files)
             own.go("Participants")
             with own.rerun():
                 own.page.locator(".st-key-pin-holders button").filter(visible=True).click()
@@ -150,7 +152,8 @@ def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home):
         with server:
             own.open()
             own.go("Participants")
-            paid = {row["Holder"]: float(row["Payment ($)"]) for row in own.download("holders")}
+            rows = own.download("holders")
+            paid = {row["Holder"]: float(row["Payment ($)"]) for row in rows}
             assert paid["Uniqua"] == 10 * 416 * 5
             assert "\N{WORD JOINER}=1+1\t" in copied(own, "holders")
             assert own.open("briefing", deck="own").page.get_by_label("Title 1").input_value() == title
@@ -165,6 +168,15 @@ def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home):
             own.press("Delete all of it for good")
             wait_for(own, "have been deleted")
             assert not list(Path(home, "visitors").iterdir())
+
+    # The download's command accepts the files that were uploaded, and gives the same payment.
+    (folder := tmp_path / "files").mkdir()
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    run = run_again(cli, rows[0]["Made from"].partition("To reproduce: ")[2], tmp_path / "a.xlsx", folder)
+    assert run.code == 0, run.err
+    [table] = tables(tmp_path / "a.xlsx").values()
+    assert table["Payment ($)"] == list(paid.values())
 
 
 def copied(visitor, name):

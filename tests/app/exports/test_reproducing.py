@@ -130,7 +130,7 @@ def test_published_figures_bear_no_fingerprint_and_outlast_a_refresh_and_masking
     own = Context(example("filing-6"))
     chart = replace(profits.gains(own), marks=(Mark.SYNTHETIC,))
     briefing = Briefing("Both", [real.retitled("Before H1"), Pin.of(chart, own, profits.gains)])
-    assert real.provenance.source_line.endswith("Published documents of the real market")
+    assert real.provenance.source_line.endswith("of the real market \N{MIDDLE DOT} 2014 to 2019")
     assert (real.command, briefing.marks_line) == (
         "crrlens record --format csv",
         "Some figures are synthetic.",
