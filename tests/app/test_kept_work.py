@@ -20,6 +20,10 @@ from tests.app.headless import open_page
 from tests.app.pages.uploads import choose_files, holdings, market_files, upload, wait_for
 
 KEY = "a" * 64
+_PASTE = """async () => {
+    for (let n = 0; n < 500 && !await navigator.clipboard.readText(); n++) await new Promise(r => setTimeout(r, 20));
+    return navigator.clipboard.readText();
+}"""
 
 
 @pytest.fixture(autouse=True)
@@ -155,7 +159,7 @@ def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home, cli, tm
             rows = own.download("holders")
             paid = {row["Holder"]: float(row["Payment ($)"]) for row in rows}
             assert paid["Uniqua"] == 10 * 416 * 5
-            assert "\N{WORD JOINER}=1+1\t" in copied(own, "holders")
+            assert copied(own, "holders") == "Uniqua\t20800\n\N{WORD JOINER}=1+1\t2080"
             assert own.open("briefing", deck="own").page.get_by_label("Title 1").input_value() == title
 
             [token] = [one["value"] for one in own.context.cookies() if one["name"] == COOKIE]
@@ -180,17 +184,14 @@ def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home, cli, tm
 
 
 def copied(visitor, name):
-    """Drag over a table's first four rows, and press Ctrl+C."""
+    """Click a table's first name, take in the row below and the next column, and press Ctrl+C."""
     visitor.context.grant_permissions(["clipboard-read", "clipboard-write"])
-    grid = visitor.card(name).get_by_test_id("stDataFrame")
-    grid.scroll_into_view_if_needed()
+    page, grid = visitor.page, visitor.card(name).get_by_test_id("stDataFrame")
+    grid.evaluate("grid => grid.scrollIntoView({block: 'center'})")
     grid.locator("td").first.wait_for(state="attached")
-    box = grid.bounding_box()
-    visitor.page.mouse.move(box["x"] + 80, box["y"] + 50)
-    visitor.page.mouse.down()
-    visitor.page.mouse.move(box["x"] + 500, box["y"] + 145, steps=5)
-    visitor.page.mouse.up()
-    visitor.page.wait_for_timeout(300)
-    visitor.page.keyboard.press("ControlOrMeta+c")
-    visitor.page.wait_for_timeout(300)
-    return visitor.page.evaluate("navigator.clipboard.readText()")
+    grid.click(position={"x": 100, "y": 50}, delay=50)
+    for key, cells in (("Shift", 1), ("Shift+ArrowDown", 2), ("Shift+ArrowRight", 4)):
+        page.keyboard.press(key)
+        grid.locator("td[aria-selected=true]").nth(cells - 1).wait_for(state="attached")
+    page.keyboard.press("ControlOrMeta+c")
+    return page.evaluate(_PASTE)

@@ -37,6 +37,7 @@ def show(
     on_click: OnClick | None = None,
     hint: str = "",
     pinnable: bool = True,
+    pinned_as: Pin | None = None,
     **kwargs: Any,
 ) -> Exhibit | None:
     """Draw an exhibit, or a sentence on why not.
@@ -47,6 +48,7 @@ def show(
         on_click: Given the row that is clicked. By default a click opens what the exhibit's `key` names.
         hint: Says what `on_click` does.
         pinnable: False for a preview, which has no pin and no click of its own.
+        pinned_as: For a preview of a pin, that pin, whose source goes with its download and its image.
 
     Returns:
         The exhibit, or `None` if there was nothing to draw.
@@ -64,7 +66,7 @@ def show(
         if isinstance(exhibit, Figures):
             _figures_row(exhibit, pin, name)
         else:
-            _card(exhibit, pin, name, on_click, hint)
+            _card(exhibit, pin, pinned_as or pin, name, on_click, hint)
         return exhibit
     return None
 
@@ -110,7 +112,9 @@ def _figures_row(exhibit: Figures, pin: Pin | None, name: str) -> None:
     _footer(exhibit.footnote, [mark for mark in exhibit.marks if mark in (Mark.ESTIMATED, Mark.INCOMPLETE)])
 
 
-def _card(exhibit: Exhibit, pin: Pin | None, name: str, on_click: OnClick | None, hint: str) -> None:
+def _card(
+    exhibit: Exhibit, pin: Pin | None, source: Pin | None, name: str, on_click: OnClick | None, hint: str
+) -> None:
     with st.container(key=f"card-{name}", border=True, gap="xsmall", height="stretch"):
         meanings = [f"{label}: {text}" for label, text in exhibit.definitions.items()]
         about = with_tip('<span class="lens-about" role="img" aria-label="Definitions">?</span>', meanings)
@@ -118,9 +122,9 @@ def _card(exhibit: Exhibit, pin: Pin | None, name: str, on_click: OnClick | None
         st.html(tag("h3", "title", exhibit.title) + (f"<div>{subtitle} {about}</div>" if subtitle else ""))
         with st.container(key=f"tools-{name}", horizontal=True, gap=None, width="content", wrap=False):
             if not isinstance(exhibit, Findings):
-                _download_button(exhibit, pin, name)
-            if isinstance(exhibit, Chart) and pin:
-                picture_button(pin, name)
+                _download_button(exhibit, source, name)
+            if isinstance(exhibit, Chart) and source:
+                picture_button(source, name)
             _pin_button(pin, name)
         notes = [hint if on_click else "", exhibit.footnote]
         if isinstance(exhibit, Findings):

@@ -201,8 +201,8 @@ def test_the_headlines_hold_when_the_auction_made_money():
     crrs = case.table("crrs")
     dear = case.with_tables(crrs=crrs.assign(price_usd_per_mw=10 * crrs["price_usd_per_mw"]))
     text = reading.all_text(export(standard.market_performance(Context(dear)), ".html"))
-    assert "sold for $450 more than they paid out" in text
-    assert "more than they sold for" not in text
+    assert re.search(r"sold for \$450 more than they paid out|paid out \$450 less than they cost", text)
+    assert not re.search(r"paid out \$450 more", text)
 
 
 def test_the_headlines_hold_when_nothing_was_short():

@@ -45,8 +45,9 @@ def render(context: Context) -> None:
         else:
             _outline(briefing, kind, shown)
     with right:
-        frame.show(_narrow(briefing.pins[shown].exhibit), context, pinnable=False)
-        frame.caption(briefing.pins[shown].provenance.source_line)
+        pin = briefing.pins[shown]
+        frame.show(_narrow(pin.exhibit), context, pinnable=False, pinned_as=pin)
+        frame.caption(pin.provenance.source_line)
 
 
 def _market(context: Context, _: DeltaGenerator) -> Briefing:
