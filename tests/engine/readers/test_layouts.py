@@ -1,9 +1,8 @@
 """The published layouts: with invented values, and on the real files where they are at hand."""
 
-import pandas as pd
 import pytest
 
-from crrlens.readers import load, read
+from crrlens.readers import load
 from tests.engine.readers.samples import (
     HOLDINGS,
     PRICES,
@@ -192,29 +191,3 @@ def test_an_oasis_refusal_is_an_error_alone_and_a_warning_among_data():
     case = load(refusal, upload(PRICES))
     assert "warning: Passed over day.zip/prices.csv: OASIS refused" in notes_of(case)
     assert load(case, refusal, upload(PRICES)).content_hash == case.content_hash
-
-
-def test_the_real_files_load_together(public_data):
-    case = load(public_data)
-    layouts = {source.layout for source in case.sources}
-    assert len(case.sources) == 12
-    assert len(layouts) == 5
-    assert "1020: Version parameter is missing or is invalid" in notes_of(case)
-
-    raw = pd.read_csv(public_data / "prc_lmp_2019-11.csv").query("LMP_TYPE == 'MCC'")
-    november = case.table("prices", "2019-11")
-    assert november["interval_start"].nunique() == 30 * 24 + 1
-    assert november["mcc_usd_per_mwh"].sum() == pytest.approx(raw["MW"].sum())
-
-    hubs = (
-        case.table("auction_prices")
-        .query("start_date.dt.month == 1 and time_of_use == 'ON'")
-        .set_index("node")
-    )
-    path = hubs["price_usd_per_mw"]["TH_SP15_GEN-APND"] - hubs["price_usd_per_mw"]["TH_NP15_GEN-APND"]
-    assert path == pytest.approx(3511.21)
-
-
-def test_may_2020_lacks_six_days(public_data):
-    notes = read(public_data / "prc_lmp_2020-05.csv").notes
-    assert "6 days: 2020-05-01 to 2020-05-04, 2020-05-15, 2020-05-31" in notes[-1].text

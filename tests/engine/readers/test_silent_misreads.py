@@ -67,7 +67,7 @@ def test_a_header_or_a_mapping_outranks_values():
 @pytest.mark.parametrize("title", ["Price ($/MWh)", "Price (MWh)", "$/MWh", "Cost per MWh"])
 def test_a_price_per_mwh_is_multiplied_by_the_hours(title):
     case = load(holdings(title, "8.44"))
-    assert case.table("crrs")["price_usd_per_mw"].tolist() == pytest.approx([8.44 * 416])
+    assert case.table("crrs")["price_usd_per_mw"].tolist() == pytest.approx([8.44 * (416 + 384 + 416)])
     assert "read as per MWh" in notes_of(case)
 
 
