@@ -56,6 +56,12 @@ def _inputs(given: Case) -> Iterator[Note]:
         yield Note(
             "the true shift factors, flows and clawbacks were set aside. Settle the files themselves to use them."
         )
+    is_inventory = any(source.layout.endswith("CRR_INVENTORY") for source in given.sources)
+    if is_inventory and given.has("auction_prices") and not (given.table("crrs")["side"] == "sell").any():
+        yield Note(
+            "CRR_INVENTORY lists what is held, not what was sold. Deficits need no more, but auction revenue "
+            "leaves out what sellers were paid, and arbitrage and LSEs' sales cannot be measured."
+        )
 
 
 def _unfunded(months: Sequence[RebuiltMonth], said_partial: bool) -> Iterator[Note]:
@@ -75,7 +81,8 @@ def _unfunded(months: Sequence[RebuiltMonth], said_partial: bool) -> Iterator[No
                 "Look for holdings that were loaded twice",
             )
         else:
-            finding = f"have only {max(ratio, 0):.0%} of the published value"
+            share = f"only {ratio:.0%}" if ratio >= 0.01 else "under 1%"
+            finding = f"have {share} of the published value on the typical constraint"
             remedy = "Add CRR_INVENTORY for every market, and PRC_LMP for all its nodes; or insist with --whole-market"
         yield Note(
             f"in {_listed(these)} the CRRs {finding}, so no funding rule can be run. Their haircut is estimated "

@@ -47,9 +47,10 @@ def public_reports(
     Raises:
         CrrLensError: If the case lacks a month, or has times of use that OASIS does not.
 
-    >>> import crrlens
-    >>> list(public_reports(crrlens.load(), ["2019-03"])["CRR_AGG_REV_ADJ"])[-2:]
-    ['TOTAL_NOTIONAL_VALUE', 'TOTAL_OFFSET_VALUE']
+    Examples:
+        >>> import crrlens
+        >>> list(public_reports(crrlens.load(), ["2019-03"])["CRR_AGG_REV_ADJ"])[-2:]
+        ['TOTAL_NOTIONAL_VALUE', 'TOTAL_OFFSET_VALUE']
     """
     chosen = sorted(case.months if months is None else months)
     if not case.months:
@@ -82,6 +83,9 @@ def write_public_reports(
 
     Returns:
         The reports' files.
+
+    Raises:
+        CrrLensError: As `public_reports`.
     """
     reports, folder = public_reports(case, months), Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -102,6 +106,9 @@ def public_case(case: Case, months: Iterable[str] | None = None) -> Case:
 
     Returns:
         A case of holdings, prices, shadow prices, published offsets and clearing prices.
+
+    Raises:
+        CrrLensError: As `public_reports`.
     """
     with tempfile.TemporaryDirectory(prefix="crrlens-") as scratch:
         folder = Path(scratch, "public")

@@ -68,9 +68,10 @@ def next_download(case: Case) -> NextDownload | None:
     Returns:
         None if the case has true shift factors, or all that is public.
 
-    >>> from crrlens import Case
-    >>> print(next_download(Case.from_frames({})))
-    Add the published offsets (CRR_AGG_REV_ADJ) for revenue adequacy by constraint, exactly as published.
+    Examples:
+        >>> from crrlens import Case
+        >>> print(next_download(Case.from_frames({})))
+        Add the published offsets (CRR_AGG_REV_ADJ) for revenue adequacy by constraint, exactly as published.
     """
     if has_true_factors(case):
         return None

@@ -145,6 +145,9 @@ def against_truth(rebuilt: Settlement, truth: Settlement, selection: Selection =
     Returns:
         The columns of `deficit_ranges`, with `true_deficit_usd` for the same months, `deficit_error_usd`
         (rebuilt less true) and `in_range`, to the cent.
+
+    Raises:
+        CrrLensError: As `deficit_ranges`.
     """
     table = deficit_ranges(rebuilt, selection)
     months = selection.months_among(month_of(rebuilt.case.table("rebuild_errors")["start_date"]).unique())

@@ -55,11 +55,12 @@ def rebuild(
         CrrLensError: If there are no offsets and no month has prices with shadow prices, or if `into` holds
             something else.
 
-    >>> import crrlens
-    >>> from crrlens.rebuilding import public_case
-    >>> case = rebuild(public_case(crrlens.load(), ["2019-01"]))
-    >>> [str(mark) for mark in crrlens.settle(case, "as_filed").marks]
-    ['synthetic', 'estimated']
+    Examples:
+        >>> import crrlens
+        >>> from crrlens.rebuilding import public_case
+        >>> case = rebuild(public_case(crrlens.load(), ["2019-01"]))
+        >>> [str(mark) for mark in crrlens.settle(case, "as_filed").marks]
+        ['synthetic', 'estimated']
     """
     if not sources:
         raise CrrLensError("Name the public files to rebuild from. `crrlens fetch market` downloads them.")

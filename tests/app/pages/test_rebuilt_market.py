@@ -79,7 +79,7 @@ def test_two_clicks_go_from_a_holdings_sheet_to_the_market(oasis, monkeypatch):
     case = press(screen, "Rebuild the market").app.session_state[OWN_CASE].case
     trust = open_page("adequacy", case, show="trust")
     assert "Estimated" in trust.marks
-    assert any(title.startswith("Alder bore an estimated $1,200") for title in trust.titles), trust.titles
+    assert any(title.startswith("Alder bore an estimated $1.2k") for title in trust.titles), trust.titles
 
 
 @pytest.mark.parametrize(
@@ -97,10 +97,12 @@ def test_a_page_says_what_would_unlock_more(tables, offer):
 @pytest.mark.parametrize("page", [page for page in PAGES if page.of_the_case], ids=lambda page: page.name)
 def test_no_page_is_blank_and_each_is_marked(page, rebuilt_month):
     screen = open_page(page.name, rebuilt_month)
-    print("DUMP", page.name, screen.marks, screen.titles, screen.notices, screen.figures, [b.label for b in screen.app.button])
     check(screen, page)
-    assert "Estimated" in screen.marks
-    assert screen.charts or screen.tables or page.name == "briefing"
+    if page.name in ("arbitrage", "lse-sales"):  # the inventory has no sales
+        assert "CRR_INVENTORY" in screen.text
+    else:
+        assert "Estimated" in screen.marks
+        assert screen.charts or screen.tables or page.name == "briefing"
 
 
 def test_the_sample_is_set_beside_what_the_public_would_find():
