@@ -12,7 +12,7 @@ import typer
 
 from crrlens.errors import CrrLensError
 from crrlens_app.cli import options
-from crrlens_app.cli.import_case import IntoOption, NameOption, target_folder, tell_imported
+from crrlens_app.cli.import_case import IntoOption, NameOption, NewerWinsOption, target_folder, tell_imported
 from crrlens_app.cli.output import emit, progress_bar, show_notes
 
 _REPORTS_HELP = (
@@ -57,6 +57,7 @@ def command(
     ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="List the requests and send none.")] = False,
     output_format: options.FormatOption = options.Format.TABLE,
+    newer_wins: NewerWinsOption = False,
 ) -> None:
     """Download public reports from OASIS. Run it again to go on after a stop."""
     from crrlens.readers import oasis
@@ -114,7 +115,7 @@ def command(
     files = result.files if output is None else _copied(result.files, output)
     if folder is not None:
         with progress_bar() as progress:
-            imported = import_files(files, folder, progress=progress)
+            imported = import_files(files, folder, progress=progress, newer_wins=newer_wins)
         tell_imported(imported, folder)
     if whole_market:
         kept = folder or output or "FOLDER (give --output FOLDER to collect the files)"

@@ -56,12 +56,6 @@ def _inputs(given: Case) -> Iterator[Note]:
         yield Note(
             "the true shift factors, flows and clawbacks were set aside. Settle the files themselves to use them."
         )
-    is_inventory = any(source.layout.endswith("CRR_INVENTORY") for source in given.sources)
-    if is_inventory and given.has("auction_prices") and not (given.table("crrs")["side"] == "sell").any():
-        yield Note(
-            "CRR_INVENTORY lists what is held, not what was sold. Deficits need no more, but auction revenue "
-            "leaves out what sellers were paid, and arbitrage and LSEs' sales cannot be measured."
-        )
 
 
 def _unfunded(months: Sequence[RebuiltMonth], said_partial: bool) -> Iterator[Note]:
