@@ -58,7 +58,7 @@ MEASURES = (
     Measure(
         "cumulative_adequacy_usd",
         "Running adequacy",
-        "Revenue adequacy from the first day of the period to this one. It is blank once a day is incomplete.",
+        "Revenue adequacy from the first day of the period to this one. Blank days add nothing.",
         adds_up=AddsUp.NEVER,
         needs=ADEQUACY,
         filters=Filters.MARKET,

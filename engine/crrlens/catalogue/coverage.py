@@ -21,6 +21,11 @@ MEASURES = (
         "A table lacks some of the row's days, or the tables disagree. Its figures are not those of the "
         "whole period.",
     ),
+    heading(
+        "cumulative_incomplete",
+        "Running sum incomplete",
+        "This day or an earlier one lacks data, so the running sum is not that of the whole period so far.",
+    ),
     Measure(
         "unexplained_usd",
         "Unexplained",

@@ -14,6 +14,8 @@ from crrlens.metrics.selection import EVERYTHING, Selection
 from crrlens.metrics.summaries import summary
 from crrlens.settlement import Settlement, load_account
 from crrlens.settlement.columns import CONSTRAINT
+from crrlens.settlement.completeness import cut_short
+from crrlens.tables.calendar import month_of
 
 ACCOUNTS = {
     "rent": "Congestion rent",
@@ -74,7 +76,8 @@ def daily_adequacy(result: Settlement, selection: Selection = EVERYTHING) -> pd.
         A row for each day. Also `available_rent_usd`, `revenue_adequacy_ratio` and the running sum
         `cumulative_adequacy_usd`. The figures are the whole market's: only the selection's period, times of use and
         constraints apply. A day without rent has only its notional value. A day that lacks anything, or on which
-        prices and constraints disagree, is `incomplete`, and from the first such day the running sum is blank.
+        prices and constraints disagree, is `incomplete`, and the running sum, which passes over blanks, is
+        `cumulative_incomplete` from then on.
 
     Raises:
         CrrLensError: The selection has a name that the case does not.
@@ -88,11 +91,14 @@ def daily_adequacy(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     available = table["rent_usd"] - table["existing_rights_usd"] + table["clawback_usd"]
     adequacy = available - table["notional_usd"]
     incomplete = incomplete_days(result).reindex(days["date"]).to_numpy()
+    uncovered = cut_short(result.case)
+    starts_late = bool(selection.months_among(month_of(uncovered[uncovered < days["date"].min()])))
     return table.assign(
         revenue_adequacy_usd=adequacy,
         revenue_adequacy_ratio=ratio(available, table["notional_usd"]),
-        cumulative_adequacy_usd=adequacy.cumsum().mask(np.logical_or.accumulate(incomplete)),
+        cumulative_adequacy_usd=adequacy.cumsum(),
         available_rent_usd=available,
+        cumulative_incomplete=np.logical_or.accumulate(incomplete) | starts_late,
         incomplete=incomplete,
     )
 

@@ -275,6 +275,13 @@ def damaged(tables, rng):
     return tables
 
 
+def daily(result):
+    days = metrics.daily_adequacy(result)
+    return days.assign(
+        cumulative_adequacy_usd=days["cumulative_adequacy_usd"].mask(days["cumulative_incomplete"])
+    )
+
+
 TABLES = [
     (lambda result: summary(result), []),
     (lambda result: summary(result, "month"), ["month"]),
@@ -282,7 +289,7 @@ TABLES = [
     (lambda result: summary(result, ["month", "constraint"]), ["month", "constraint_id", "contingency"]),
     (lambda result: result.by("crr"), ["crr_id"]),
     (lambda result: result.by("constraint"), ["constraint_id", "contingency"]),
-    (metrics.daily_adequacy, ["date"]),
+    (daily, ["date"]),
     (metrics.path_ranking, ["source", "sink"]),
 ]
 
