@@ -1,4 +1,4 @@
-"""A case and a settlement as a notebook shows them."""
+"""A case, a settlement and a table with marks, as a notebook shows them."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -8,7 +8,7 @@ import pandas as pd
 
 from crrlens.catalogue import measure
 from crrlens.errors import Mark, Note
-from crrlens.marks import row_marks
+from crrlens.marks import flag_columns, row_marks
 from crrlens.tables.diagnostics import counted
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from crrlens.tables import Case
 
 _MONEY = ["notional_usd", "clawback_usd", "deficit_usd", "payment_usd", "rent_usd"]
-_MOST_NOTES = 8
+_MOST_NOTES, _MOST_ROWS = 8, 10
 
 
 def case_html(case: "Case") -> str:
@@ -40,6 +40,18 @@ def settlement_html(result: "Settlement") -> str:
         }
     )
     return _card(f"Settlement, in dollars. Rule: {result.policy.label}", result.marks, table, result.notes)
+
+
+def table_html(rows: pd.DataFrame, marks: Sequence[Mark], notes: Sequence[Note]) -> str:
+    """The first rows, each with its marks."""
+    first = rows.head(_MOST_ROWS)
+    shown = first.drop(columns=flag_columns(first)).assign(
+        **first.select_dtypes(float).round(2), marks=row_marks(first, marks)
+    )
+    title = counted(len(rows), "row") + (
+        f", of which the first {len(first)}" if len(first) < len(rows) else ""
+    )
+    return _card(title, marks, shown.astype(object).where(shown.notna(), ""), notes)
 
 
 def _dollars(amount: float) -> str:

@@ -59,6 +59,5 @@ def command(
             data, desk_options.with_edits_from(desk.offers(data, holder, month, plan), edits)
         )
     else:
-        case = options.with_shift_factors(case) if by is HedgeCut.CONSTRAINT else case
         answer = desk.hedge(options.settle_case(case, policy), holder, by, selection)
     desk_options.show(answer, output_format)

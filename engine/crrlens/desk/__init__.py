@@ -1,10 +1,4 @@
-"""A load-serving entity's monthly job: what to offer, what stays hedged, and whether the statement is right.
-
->>> import crrlens
->>> sale = crrlens.desk.offers(crrlens.load(), "Quillbrook Retail", "2019-12")
->>> list(sale.table.columns[:4])
-['source', 'sink', 'time_of_use', 'held_mw']
-"""
+"""A load-serving entity's monthly job: what to offer, what stays hedged, and whether the statement is right."""
 
 from crrlens.desk.advice_record import advice_record
 from crrlens.desk.hedging import hedge, worst_months

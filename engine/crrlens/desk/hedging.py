@@ -18,7 +18,7 @@ from crrlens.metrics.holding import ENOUGH_HOURS, case_of, holder_named, path_mo
 from crrlens.metrics.measures import HALF_CENT, ratio
 from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import EVERYTHING, Selection
-from crrlens.settlement import Settlement
+from crrlens.settlement import Settlement, settle
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.settlement.positions import lots_between
 from crrlens.tables import Case
@@ -29,8 +29,8 @@ _KEYS = {"month": ["month"], "constraint": CONSTRAINT, "hour": ["hour_ending"], 
 _MONEY = ["congestion_bill_usd", "payment_usd"]
 _FLAGS = ["before_offsets", "incomplete", "estimated"]
 _STAND_IN = (
-    "{} has no rows in `holder_schedules`, so the bill is estimated: it is taken to ship the MW of its CRRs, before "
-    "any sale. Add its hourly supply and load for the true bill."
+    "The case has no `holder_schedules` for {}, so its bill is assumed: that of shipping the MW of its CRRs, "
+    "before any sale. Add its supply and load for the true bill."
 )
 
 
@@ -38,10 +38,11 @@ def hedge(result: Settlement, holder: str, by: str = "month", selection: Selecti
     """What a holder's own supply and load paid in congestion, and how much of that its CRRs gave back.
 
     The bill is withdrawals less injections, at each node's congestion price. Without `holder_schedules` the
-    holder is taken to ship the MW of its allocated CRRs before any sale, and the rows are `estimated`.
+    holder is taken to ship the MW of its allocated CRRs before any sale, and the rows are `estimated`. So is a
+    split by constraint where the case has no shift factors, which are then fitted to the prices.
 
     Args:
-        result: A settlement.
+        result: A settlement. If it is of chosen months, so is the hedge.
         holder: The load-serving entity.
         by: `month`, `constraint`, `hour` (of the day) or `total`.
         selection: Only its period applies.
@@ -55,9 +56,12 @@ def hedge(result: Settlement, holder: str, by: str = "month", selection: Selecti
         CrrLensError: The holder is not known, no month has a bill, or a split by constraint lacks its tables.
     """
     check_level(by, _KEYS, "The hedge")
+    if by == "constraint" and not result.case.has("shift_factors"):
+        result = _on_estimates(result)
     case = result.case
     holder = holder_named(holder, pd.Series([*result.lots["holder"].unique(), *scheduled_nodes(case)]))
-    months = [_HedgedMonth(result, holder, month) for month in selection.months_among(case.months)]
+    settled = selection.months_among(sorted(result.chosen_months or case.months))
+    months = [_HedgedMonth(result, holder, month) for month in settled]
     months = [month for month in months if len(month.lots) or len(month.schedule)]
     if not months:
         raise CrrLensError(f"{holder} has no CRR and no schedule in the period. Choose other months.")
@@ -68,6 +72,8 @@ def hedge(result: Settlement, holder: str, by: str = "month", selection: Selecti
         return marked(case, _with_unhedged(table), notes)
     if not billed.any():
         raise CrrLensError(f"No month has a bill. {table['reason'].iloc[-1]}")
+    if len(bare := [month.month for month in months if month.lots.empty]):
+        notes.append(Note(f"The holdings have no CRR in {some_of(bare)}, so all of that bill is unhedged."))
     if not billed.all():
         notes.append(Note(f"Left out, for want of a bill: {some_of(table.loc[~billed, 'month'])}."))
     months, flags = (
@@ -76,8 +82,6 @@ def hedge(result: Settlement, holder: str, by: str = "month", selection: Selecti
     )
     if by == "constraint":
         case = with_factors(case, {node for month in months for node in month.congestion.nodes})
-        if not result.months["by_constraint"].any():
-            raise CrrLensError("To split by constraint, settle `metrics.with_estimated_shift_factors(case)`.")
         split = result.month_marks["split_incomplete"]
         flags["incomplete"] |= split[split.index.isin([month.month for month in months])].any()
         parts = [month.by_constraint(case) for month in months]
@@ -132,6 +136,14 @@ def worst_months(data: Settlement | Case, sale: Offers) -> DeskTable:
         notes.append(Note(f"Left out, for want of a schedule or prices: {some_of(left_out)}."))
     known = known.sort_values("unhedged_after_sale_usd", ascending=False, kind="stable").reset_index()
     return marked(case, known[[*known.columns.difference(_FLAGS, sort=False), *_FLAGS]], notes)
+
+
+@remembered(2)
+def _on_estimates(result: Settlement) -> Settlement:
+    """Settled again with shift factors fitted to the prices, so that payments can be laid on constraints."""
+    crrs = result.case.table("crrs")
+    case = with_factors(result.case, set(nodes_of(crrs)))
+    return settle(case, result.policy, months=result.chosen_months or None)
 
 
 @remembered(4)
@@ -293,7 +305,7 @@ class _HedgedMonth:
     def _reason(self, missing: int, unvalued: bool) -> str:
         unscheduled = int(np.isnan(self.injections_mw).all(axis=0).sum()) if self.shipped is None else 0
         lacking = (np.isnan(self.congestion.prices) & (np.nan_to_num(self.injections_mw) != 0)).any(axis=1)
-        reasons = []
+        reasons = [] if len(self.lots) else ["The holdings have no CRR in the month."]
         if unscheduled:
             reasons.append(f"`holder_schedules` lacks {counted(unscheduled, 'hour')}.")
         if lacking.any():

@@ -30,6 +30,9 @@ def months_held(case: Case, holder: str) -> list[str]:
         case: A case with `crrs`.
         holder: The holder's name, in any case.
 
+    Returns:
+        Months written `2025-03`.
+
     Raises:
         CrrLensError: No CRR has that holder.
     """
@@ -43,6 +46,9 @@ def default_month(case: Case, holder: str) -> str:
     Args:
         case: A case with `crrs`.
         holder: The holder's name, in any case.
+
+    Returns:
+        A month written `2025-03`.
 
     Raises:
         CrrLensError: No CRR has that holder.

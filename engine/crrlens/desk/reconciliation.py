@@ -38,7 +38,7 @@ def reconcile(result: Settlement, by: str = "holder", selection: Selection = EVE
     others take the totals, so that nothing counts twice. Monthly make-whole falls on a month's last day.
 
     Args:
-        result: The settlement of a case with `statements`.
+        result: The settlement of a case with `statements`. If it is of chosen months, only those are checked.
         by: `holder`, `day`, `crr` or `line`. An amount for several days stays one row by day.
         selection: Only its holders and period apply.
 
@@ -60,6 +60,9 @@ def reconcile(result: Settlement, by: str = "holder", selection: Selection = EVE
     )
     first, last = month_of(lines["start_date"]), month_of(lines["end_date"])
     lines = lines[(last >= (selection.first_month or "")) & (first <= (selection.last_month or "9999"))]
+    if chosen := set(result.chosen_months or ()):
+        spans = map(months_between, lines["start_date"], lines["end_date"])
+        lines = lines.loc[[chosen.issuperset(months) for months in spans]]
     if lines.empty:
         raise CrrLensError("No statement falls in the period. Choose other months.")
     if by != "line":

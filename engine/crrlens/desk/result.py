@@ -25,6 +25,11 @@ class DeskTable:
     marks: tuple[Mark, ...]
     notes: tuple[Note, ...]
 
+    def _repr_html_(self) -> str:
+        from crrlens.display import table_html
+
+        return table_html(self.table, self.marks, self.notes)
+
 
 def marked(case: Case, table: pd.DataFrame, notes: Iterable[Note] = ()) -> DeskTable:
     table = table.reset_index(drop=True)

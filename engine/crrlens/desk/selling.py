@@ -25,7 +25,7 @@ from crrlens.metrics.memo import remembered
 from crrlens.metrics.selection import check_month
 from crrlens.settlement import Settlement
 from crrlens.tables import Case
-from crrlens.tables.diagnostics import counted
+from crrlens.tables.diagnostics import counted, some_of
 
 _PART_OF_MONTH = "It is not held on every day of the month, so it cannot be sold in the monthly auction."
 
@@ -88,6 +88,9 @@ class Offers(DeskTable):
             name: What to call the edits in messages, such as their file.
             first_row: The number of their first row in messages.
 
+        Returns:
+            New offers, with `edited` set on the rows that differ from the suggestion.
+
         Raises:
             InputError: A row names a path that is not held, offers more than is held, or has a bad curve.
         """
@@ -138,6 +141,15 @@ def offers(
 
     Raises:
         CrrLensError: The case lacks `crrs` or `prices`, or the holder has nothing to offer in that month.
+
+    Examples:
+        >>> import crrlens
+        >>> case = crrlens.load("sample_data/lse-desk")
+        >>> sale = offers(case, "Alder Power", "2025-03", OfferPlan(keep=0.8))
+        >>> sale.table[["time_of_use", "held_mw", "offer_mw", "offer_curve"]]
+          time_of_use  held_mw  offer_mw          offer_curve
+        0          ON     30.0       6.0  0@918.18; 6@1877.96
+        1         OFF     30.0       6.0  0@709.52; 6@1465.41
     """
     case, plan = case_of(data), plan or OfferPlan()
     case.require("Offers", "crrs", "prices")
@@ -198,10 +210,11 @@ def _notes(
     data: Settlement | Case, table: pd.DataFrame, past: PathMonths, month: str, last: str, plan: OfferPlan
 ) -> list[Note]:
     first, notes = shifted(last, 1 - plan.history_months), []
-    if blank := int((table["months"] == 0).sum()):
+    if len(blank := table[table["months"] == 0]):
+        paths = some_of((blank["source"] + " to " + blank["sink"]).unique(), 3)
         notes.append(
-            f"No price is suggested for {blank:,} of {counted(len(table), 'path')}: that takes `prices` at both "
-            f"nodes for most of a month between {first} and {last}."
+            f"No price is suggested for {len(blank):,} of {counted(len(table), 'path')} ({paths}): that takes "
+            f"`prices` at both nodes for most of a month between {first} and {last}."
         )
     if few := int(table["months"].between(1, FEW_MONTHS - 1).sum()):
         notes.append(

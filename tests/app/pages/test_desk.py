@@ -9,12 +9,15 @@ import pytest
 from crrlens.readers import load
 from crrlens_app.exports import export, saved, standard
 from crrlens_app.pages import PAGES
+from crrlens_app.pages.desk.views import cover
+from crrlens_app.pages.desk.views.proposal import Proposal
 from crrlens_app.views.context import Context
 from tests.app.exports import reading
 from tests.app.headless import open_page
 from tests.app.pages.test_every_page import check
 from tests.app.pages.uploads import NP15, SP15, holdings, market_files, upload
-from tests.engine.desk.markets import auction, prices, schedule, town
+from tests.engine.desk.markets import HOLDINGS, auction, prices, schedule, town
+from tests.engine.settlement.markets import crr
 
 PAGE = next(page for page in PAGES if page.name == "desk")
 
@@ -51,6 +54,30 @@ def test_each_step(case, step, figures):
     assert {label: screen.figures.get(label) for label in figures} == figures
 
 
+def test_a_bill_that_is_only_the_crrs_own_payment_is_not_shown():
+    screen = open_page("desk", town(HOLDINGS[:1], prices=prices("2025-01")), step="hedge")
+    check(screen, PAGE)
+    assert not screen.figures and "holder_schedules" in screen.notices[0]
+    assert (
+        "on an assumed bill, the sale takes what is unhedged from $0 to $20.8k" in screen.titles[0]
+    )  # 25 x 832
+
+
+def test_value_is_compared_on_the_paths_with_both_figures():
+    march = {"start_date": "2025-03-01", "end_date": "2025-03-31"}
+    crrs = [crr(ends, "Town", ends, 10, origin="allocation", **march) for ends in ("AB", "AC")]
+    nodal = auction("2025-01", 800)
+    nodal = pd.concat([nodal, nodal.tail(1).assign(node="C")])
+    context = Context(town(crrs, prices=prices("2025-01"), auction_prices=nodal))
+    title = cover.open_value(context, Proposal("Town", "2025-03")).title
+    assert "should pay $8.3k; like for like, auction prices are $320 lower" in title  # 10 x (832 - 800)
+
+
+def test_a_link_to_a_sellers_offer_price_leads_to_the_path(case):
+    screen = open_page("lse-sales", case, by="offer", path="A \N{RIGHTWARDS ARROW} B", lse="Town")
+    assert screen.figures["Break-even offer"] == "$832/MW"
+
+
 def test_edits_that_do_not_fit_are_dropped_and_said(case):
     screen = open_page("desk", case, edit=json.dumps(["A", "B", "ON", "obligation", "0@5; 99@6"]))
     assert screen.figures["Offered"] == "15 MW" and "do not fit" in screen.notices[0]
@@ -78,7 +105,7 @@ def test_from_an_uploaded_sheet_to_an_offer_file_that_loads_as_bids(visit, sampl
         grid = app.card("offers").get_by_test_id("stDataFrame")
         grid.locator("td").first.wait_for(state="attached")
         grid.click(position={"x": 30, "y": 50}, delay=50)
-        for key in ["ArrowRight"] * 5 + ["Enter"]:
+        for key in ["ArrowRight"] * 6 + ["Enter"]:
             app.page.keyboard.press(key, delay=50)
         app.page.locator("#portal input").fill(text)
         with app.rerun():

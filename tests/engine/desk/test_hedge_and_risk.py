@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from crrlens import desk, metrics
+from crrlens import desk
 from crrlens.errors import CrrLensError, Mark, MissingTableError
 from crrlens.settlement import settle
 from tests.engine.desk.markets import HOLDINGS, auction, prices, schedule, short_line, town, without_day
@@ -36,7 +36,7 @@ def test_every_cut_adds_up_after_deficits(with_prices):
 
 def test_by_constraint_from_public_shadow_prices_is_estimated():
     public = short_line(holder_schedules=schedule()).with_tables(shift_factors=None)
-    answer = desk.hedge(settle(metrics.with_estimated_shift_factors(public)), "Town", "constraint")
+    answer = desk.hedge(settle(public), "Town", "constraint")
     assert answer.table.set_index("constraint_id").loc["L", MONEY].tolist() == pytest.approx(
         [59_520, 24_960, 34_560], rel=1e-3
     )
@@ -64,6 +64,13 @@ def test_a_month_without_a_bill_is_blank_and_not_in_the_total():
     misspelt = settle(town(holder_schedules=schedule().replace({"node": {"B": "Bee"}})))
     with pytest.raises(CrrLensError, match="lacks 744 hours at Bee"):
         desk.hedge(misspelt, "Town", "total")
+
+
+def test_a_month_with_a_schedule_but_no_crr_says_so():
+    result = settle(town(holder_schedules=schedule("2024-12")))
+    december = desk.hedge(result, "Town").table.iloc[0]
+    assert december[MONEY].tolist() == [59_520, 0, 59_520] and "no CRR" in december["reason"]
+    assert "no CRR in 2024-12" in desk.hedge(result, "Town", "total").notes[0].text
 
 
 def test_without_a_schedule_the_crrs_before_any_sale_stand_in():

@@ -8,7 +8,7 @@ from crrlens import desk
 from crrlens.errors import CrrLensError
 from crrlens.metrics import Selection
 from crrlens.settlement import settle
-from tests.engine.desk.markets import HOLDINGS, YEAR, prices, short_line, town, without_day
+from tests.engine.desk.markets import HOLDINGS, YEAR, prices, schedule, short_line, town, without_day
 from tests.engine.settlement.markets import crr
 
 JANUARY, DAY = 30 * 832, 30 * 2 * 16
@@ -81,6 +81,18 @@ def test_totals_and_amounts_by_crr_are_never_counted_twice():
     assert total[["statement_usd", "difference_usd", "cause"]].tolist() == [JANUARY, -7 * 832, "missing CRR"]
     causes = check(case, lines, "crr").set_index("crr_id")["cause"].to_dict()
     assert causes == {"999": "not in our holdings", "103": "no statement", "101": "agrees"}
+
+
+def test_months_that_were_not_settled_are_not_taken_as_unpaid():
+    lines = pd.DataFrame([line(JANUARY), line(30 * 2 * 384, "2025-02-01", "2025-02-28")])
+    case = town(
+        prices=prices("2025-01", "2025-02"), statements=lines, holder_schedules=schedule(last="2025-02")
+    )
+    result = settle(case, months=["2025-01"])
+    assert desk.reconcile(result).table[["statement_usd", "cause"]].to_numpy().tolist() == [
+        [JANUARY, "agrees"]
+    ]
+    assert desk.hedge(result, "Town").table["month"].tolist() == ["2025-01"]
 
 
 def test_bad_statements_are_refused():

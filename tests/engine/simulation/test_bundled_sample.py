@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from crrlens.desk import reconcile
 from crrlens.metrics import summary
 from crrlens.sample import sample_path
 from crrlens.settlement import UNATTRIBUTED
+from crrlens.simulation import Recipe
+from crrlens.simulation.desk_tables import desk_tables
 from crrlens.tables import SCHEMA
 from tests.engine.simulation.market_checks import assert_prices_and_flows_follow_from_factors
 
@@ -136,3 +139,20 @@ def test_published_offsets_are_the_gap_between_rent_and_claims(sample_case, year
     assert offsets["interval_start"].min() >= pd.Timestamp("2019-01-01 08:00Z")
     expected = [year["notional_usd"], year["rent_usd"] - year["notional_usd"] + year["clawback_usd"]]
     np.testing.assert_allclose(offsets[["notional_usd", "offset_usd"]].sum(), expected, atol=5)
+
+
+def test_the_statements_differ_only_where_faults_were_planted(sample_settlement):
+    causes = reconcile(sample_settlement).table.set_index("holder")["cause"]
+    assert len(causes) == 12
+    assert causes[causes != "agrees"].to_dict() == {
+        "Norvalia Electric": "missing day",
+        "Kelpharbor Electric": "missing CRR",
+        "Solvarra Light & Power": "make-whole not on the statement",
+        "Marrowdale Water Agency": "flipped sign",
+    }
+
+
+def test_the_stored_schedules_and_statements_are_the_generators(sample_case, sample_settlement):
+    made = sample_case.with_tables(**desk_tables(sample_settlement, Recipe().stream("desk")))
+    for name in ("holder_schedules", "statements"):
+        pd.testing.assert_frame_equal(made.table(name), sample_case.table(name), check_categorical=False)

@@ -25,11 +25,13 @@ EDITS = "edit"
 _CHANGES = "desk.changes"
 _REFUSED = "desk.refused"
 _FIXED = ["product", "held_mw", "break_even_usd_per_mw", "low_usd_per_mw", "high_usd_per_mw"]
+_RECENT = "recent_price_usd_per_mw"
 _HEADINGS = {
     "product": "Path",
     "break_even_usd_per_mw": "Break-even",
     "low_usd_per_mw": "Low",
     "high_usd_per_mw": "High",
+    _RECENT: "Auction",
 }
 _ROW_PX, _ROWS_IN_SIGHT = 32, 8
 
@@ -51,13 +53,16 @@ def with_edits(context: Context, proposal: Proposal) -> Proposal:
 def render(context: Context, proposal: Proposal) -> None:
     sale = offers(context, proposal)
     rows = with_products(sale.table)
-    columns = [*_FIXED, *EDITABLE, *(name for name in ("edited", "reason") if rows[name].astype(bool).any())]
+    recent = [_RECENT] if rows[_RECENT].notna().any() else []
+    remarks = [name for name in ("edited", "reason") if rows[name].astype(bool).any()]
+    columns = [*_FIXED, *recent, *EDITABLE, *remarks]
     key = f"offer-editor-{st.session_state.get(_CHANGES, 0)}"
     with st.container(key="card-offers", border=True, gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             with st.container():
                 frame.caption(
                     "Prices are in $/MW for the month. Holding should pay between Low and High in 4 months of 5. "
+                    f"{'Auction is the latest auction price. ' if recent else ''}"
                     f"Double-click an offer to change it. A curve of 2 to 20 points is written {EXAMPLE}."
                 )
             if proposal.edits:
@@ -113,7 +118,8 @@ def _column(name: str) -> object:
     if name == "product" or not unit.numeric:
         return st.column_config.TextColumn(heading, help=tip, pinned=name == "product")
     decimals = 2 if name.endswith("_per_mw") else 3
-    return st.column_config.NumberColumn(heading, help=tip, format=f"%,.{decimals}f", step=10**-decimals)
+    shown = 0 if name.endswith("_per_mw") and name not in EDITABLE else decimals
+    return st.column_config.NumberColumn(heading, help=tip, format=f"%,.{shown}f", step=10**-decimals)
 
 
 def _store(sale: desk.Offers, key: str) -> None:

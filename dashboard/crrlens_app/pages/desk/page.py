@@ -76,7 +76,9 @@ def _offers(context: Context, proposal: Proposal) -> None:
     if not sale.totals["offer_mw"]:
         return
     if bids_month(context.case, proposal.month) is None:
-        frame.caption("Given an auction's `bids` and a network, it can be cleared again with these offers.")
+        frame.caption(
+            "To see what would sell and how far prices would move, add an auction's `bids` and a network."
+        )
     elif frame.study(
         selling.clearing, context, proposal, label="Clearing the auction", button="See what would sell"
     ):

@@ -62,8 +62,8 @@ def render(context: Context, line: DeltaGenerator, path: tuple[str, str]) -> Non
         )
         if context.case.has("crrs"):
             frame.link("Offers for the whole portfolio", "desk")
-    frame.row(card(views.past_months, context, offer), card(views.reserves, context, offer), widths=(4, 3))
-    frame.show(views.track_record, context, offer)
+    frame.show(views.past_months, context, offer)
+    frame.row(card(views.track_record, context, offer), card(views.reserves, context, offer), widths=(4, 3))
 
 
 def _workbook(context: Context, offer: Offer) -> bytes:

@@ -3,6 +3,8 @@
 import pandas as pd
 
 from crrlens import desk
+from crrlens.desk.hedging import scheduled_nodes
+from crrlens.errors import MissingTableError
 from crrlens.settlement import UNATTRIBUTED
 from crrlens_app.charts import (
     LOSS,
@@ -21,7 +23,16 @@ from crrlens_app.charts import (
 )
 from crrlens_app.pages.desk.views.proposal import Proposal, about, data, offers, with_products
 from crrlens_app.views.context import Context, NothingToShow, case_view, remembered
-from crrlens_app.views.wording import by_sign, chosen_name, complete, picked, quotable, with_constraint_names
+from crrlens_app.views.wording import (
+    by_sign,
+    chosen_name,
+    complete,
+    has_any,
+    is_some,
+    picked,
+    quotable,
+    with_constraint_names,
+)
 
 _SIDES = [Series("congestion_bill_usd", colour="cost"), Series("payment_usd", "CRR payment")]
 _HEDGE = ["congestion_bill_usd", "payment_usd", "unhedged_usd"]
@@ -30,7 +41,16 @@ _WORST_SHOWN = 5
 
 @remembered
 def _hedge(context: Context, holder: str, by: str) -> desk.DeskTable:
-    return desk.hedge(context.settlement, holder, by, context.selection)
+    """An assumed bill differs from the payment only by sales and deficits. Without those it shows nothing."""
+    answer = desk.hedge(context.settlement, holder, by, context.selection)
+    if _is_assumed(context, holder) and not has_any(answer.table, "unhedged_usd").any():
+        detail = "It has the company's own supply and load, by hour and node."
+        raise MissingTableError("The past congestion bill", ["holder_schedules"], detail)
+    return answer
+
+
+def _is_assumed(context: Context, holder: str) -> bool:
+    return holder not in scheduled_nodes(context.case)
 
 
 def _billed_period(context: Context, holder: str) -> str:
@@ -38,12 +58,13 @@ def _billed_period(context: Context, holder: str) -> str:
     return context.period_of(list(months))
 
 
-def _unhedged_in_words(usd: float, where: str = "") -> str:
+def _unhedged_in_words(context: Context, holder: str, usd: float, where: str = "") -> str:
+    bill = "the assumed congestion bill" if _is_assumed(context, holder) else "the congestion bill"
     return by_sign(
         usd,
-        f"{{}} of the congestion bill was unhedged{where}",
-        f"The CRRs paid {{}} more than the congestion bill{where}",
-        f"The CRRs paid just the congestion bill{where}",
+        f"{{}} of {bill} was unhedged{where}",
+        f"The CRRs paid {{}} more than {bill}{where}",
+        f"The CRRs paid just {bill}{where}",
         "What was unhedged is not known",
     )
 
@@ -52,12 +73,13 @@ def _unhedged_in_words(usd: float, where: str = "") -> str:
 def hedge_in_all(context: Context, holder: str) -> Figures:
     answer, period = _hedge(context, holder, "total"), _billed_period(context, holder)
     total = answer.table.iloc[0]
+    bill = "Assumed congestion bill" if _is_assumed(context, holder) else "Congestion bill"
     share = f"{percent(total['hedged_share'])} of the bill" if quotable(total["hedged_share"]) else ""
     return Figures(
-        title=_unhedged_in_words(total["unhedged_usd"]),
+        title=_unhedged_in_words(context, holder, total["unhedged_usd"]),
         subtitle=f"{holder}, {period}",
         figures=[
-            Figure("congestion_bill_usd", total["congestion_bill_usd"], detail=period),
+            Figure("congestion_bill_usd", total["congestion_bill_usd"], bill, period),
             Figure("payment_usd", total["payment_usd"], "CRR payment", share),
             Figure("unhedged_usd", total["unhedged_usd"], detail="Before what CRRs cost or sold for"),
         ],
@@ -74,7 +96,7 @@ def hedge_by_month(context: Context, holder: str) -> Trend:
     worst = rows.loc[rows["unhedged_usd"].idxmax()]
     when = f" in {value_label(worst['month'])}" + (", the worst month" if len(rows) > 1 else "")
     return Trend(
-        title=_unhedged_in_words(worst["unhedged_usd"], when),
+        title=_unhedged_in_words(context, holder, worst["unhedged_usd"], when),
         subtitle="The bill, against what the CRRs held then paid",
         data=picked(answer.table, "month", *_HEDGE, "reason"),
         x="month",
@@ -90,7 +112,7 @@ def hedge_by_hour(context: Context, holder: str) -> Trend:
     worst = answer.table.loc[answer.table["unhedged_usd"].idxmax()]
     return Trend(
         title=_unhedged_in_words(
-            worst["unhedged_usd"], f" in hour {worst['hour_ending']}, the worst of the day"
+            context, holder, worst["unhedged_usd"], f" in hour {worst['hour_ending']}, the worst of the day"
         ),
         subtitle="The bill and the CRRs' payment, by hour ending",
         data=picked(answer.table, "hour_ending", *_HEDGE),
@@ -108,7 +130,9 @@ def hedge_by_constraint(context: Context, holder: str) -> Bars:
     rows = with_constraint_names(answer.table, context.case)
     worst = rows["unhedged_usd"].idxmax()
     return Bars(
-        title=_unhedged_in_words(rows.loc[worst, "unhedged_usd"], f" on {chosen_name(rows, worst)}"),
+        title=_unhedged_in_words(
+            context, holder, rows.loc[worst, "unhedged_usd"], f" on {chosen_name(rows, worst)}"
+        ),
         subtitle="The bill less the CRRs' payment, by constraint",
         data=picked(rows, "constraint", "constraint_id", "contingency", *_HEDGE),
         category="constraint",
@@ -126,8 +150,11 @@ def worst_with_sale(context: Context, proposal: Proposal) -> Bars:
     worst = answer.table.iloc[0]
     before, after = (money(worst[name]) for name in ("unhedged_usd", "unhedged_after_sale_usd"))
     like = f"In a month like {value_label(worst['month'])}"
+    if _is_assumed(context, proposal.holder):
+        like += ", on an assumed bill"
     note = (
-        f"Before proceeds. Selling all of it takes our last prices, and so brings {money(sale.totals['asked_usd'])}."
+        "Before proceeds. It all sells only if the auction reaches our last prices, which would bring "
+        f"{money(sale.totals['asked_usd'])}."
         if sale.totals["offer_mw"]
         else ""
     )
@@ -180,12 +207,23 @@ def open_value(context: Context, proposal: Proposal) -> Figures:
         ),
         Figure("expected_payment_usd", expected, detail=period),
     ]
+    gap = total["value_gap_usd"]
+    if is_some(market - expected - gap):  # the two totals are not of the same paths
+        figures.append(Figure("value_gap_usd", gap, detail="On the paths with both"))
+        title += by_sign(
+            gap,
+            "; like for like, auction prices are {} higher",
+            "; like for like, auction prices are {} lower",
+            "",
+        )
+    elif pd.notna(market):
+        title += f", and are worth {money(market)} at auction prices"
     if total["last_month"] != total["first_month"]:
         figures.append(Figure("expected_month_usd", total["expected_month_usd"], f"Expected in {month}"))
     known = pd.notna(total["bad_month_usd"])
     as_in = f"If {month} is like {value_label(total['bad_month'])}" if known else "Takes 6 months of history"
     return Figures(
-        title=f"{title}, and are worth {money(market)} at auction prices" if pd.notna(market) else title,
+        title=title,
         subtitle=f"{proposal.holder}, CRRs for {period}",
         figures=[*figures, Figure("bad_month_usd", total["bad_month_usd"], detail=as_in)],
         **about(answer, period),

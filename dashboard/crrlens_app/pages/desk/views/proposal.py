@@ -1,5 +1,6 @@
 """The sale that the desk's views are about, and the engine's answers for it."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,13 @@ from crrlens_app.charts import value_label
 from crrlens_app.views.breakdowns import with_path_names
 from crrlens_app.views.context import Context, remembered
 from crrlens_app.views.wording import sentences
+
+_TABLES = {
+    "prices": "day-ahead prices",
+    "auction_prices": "auction prices",
+    "holder_schedules": "hourly schedules",
+    "crrs": "the holdings",
+}
 
 
 @dataclass(frozen=True)
@@ -77,5 +85,11 @@ def about(answer: desk.DeskTable, period: str, note: str = "") -> dict[str, Any]
     return {
         "marks": answer.marks,
         "period": period,
-        "note": sentences(note, *(each.text for each in answer.notes)),
+        "note": sentences(note, *(in_words(each.text) for each in answer.notes)),
     }
+
+
+def in_words(text: str) -> str:
+    """The engine names tables and months as a file does. A slide names them as a reader does."""
+    text = re.sub(r"`(\w+)`", lambda name: _TABLES.get(name[1], name[1]), text)
+    return re.sub(r"(?<![\w-])20\d\d-(0\d|1[0-2])(?![\w-])", lambda month: value_label(month[0]), text)

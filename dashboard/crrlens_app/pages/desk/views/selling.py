@@ -60,7 +60,9 @@ def proposed_sale(context: Context, proposal: Proposal) -> Figures:
         Figure("kept_mw", total["kept_mw"], detail="Stays hedged at any price"),
     ]
     if total["offer_mw"]:
-        figures.append(Figure("forgone_usd", total["forgone_usd"], detail="What the offered MW should pay"))
+        figures.append(
+            Figure("forgone_usd", total["forgone_usd"], "Worth if held", "What the offered MW should pay")
+        )
     if pd.notna(total["likely_sold_mw"]):
         proceeds = f"For {money(total['likely_proceeds_usd'])}"
         figures.append(Figure("likely_sold_mw", total["likely_sold_mw"], "Sells at recent prices", proceeds))
@@ -168,18 +170,19 @@ def record_of_advice(context: Context, proposal: Proposal) -> Figures:
     total = answer.table.iloc[0]
     held = f"{total['in_range_path_months']:,} of {plural(total['ranged_path_months'], 'path-month')}"
     gain = total["advice_usd"] - total["always_hold_usd"]
+    over_selling = total["advice_usd"] - total["always_sell_usd"]
+    priced = f"Over {plural(total['priced_path_months'], 'path-month')} with a price"
     details = {
         "advice_usd": by_sign(gain, "{} more than holding", "{} less than holding", "The same as holding"),
-        "always_hold_usd": "",
-        "always_sell_usd": "",
+        "always_hold_usd": priced,
+        "always_sell_usd": priced,
     }
-    title = by_sign(
-        gain,
-        "Following the advice would have earned {} more than always holding",
-        "Following the advice would have earned {} less than always holding",
-        "Following the advice would have earned the same as always holding",
-        f"The range held what holding paid in {held}",
-    )
+    title = f"The range held what holding paid in {held}"
+    if pd.notna(gain):
+        holding, selling = (
+            by_sign(usd, "{} more than", "{} less than", "the same as") for usd in (gain, over_selling)
+        )
+        title = f"The advice would have earned {holding} always holding, and {selling} always selling"
     figures = [Figure(name, total[name], detail=detail) for name, detail in details.items() if pd.notna(gain)]
     if total["ranged_path_months"]:
         aim = f"{held}; the aim is {percent(RANGE_SHARE)}"
@@ -226,6 +229,7 @@ def rival_forecasts(context: Context, proposal: Proposal) -> Table:
         subtitle=f"Forecasts of what holding paid, over {plural(rows['path_months'].iloc[0], 'path-month')}",
         data=rows.rename({"mean": "12-month mean (used)"}).reset_index(),
         columns=["method", "mean_error_usd_per_mwh", "closer_share"],
+        note="" if used == best else "Paths move together, so a small lead is weak evidence.",
         marks=answer.marks,
         period=period,
     )

@@ -27,7 +27,7 @@ from crrlens_app.charts import (
     value_label,
 )
 from crrlens_app.views.breakdowns import path_name
-from crrlens_app.views.context import Context, NothingToShow, view
+from crrlens_app.views.context import Context, NothingToShow, case_view
 from crrlens_app.views.wording import per_mw, sentences
 
 define_values({"own": "The company's own CRRs", "before_offsets": "Not known"})
@@ -81,7 +81,7 @@ def _product(advice: Advice) -> str:
     return f"{path_name(advice.source, advice.sink)}, {value_label(advice.time_of_use).lower()}"
 
 
-@view
+@case_view
 def break_even(context: Context, offer: Offer) -> Figures:
     advice = _advice(context, offer)
     month, ranged = value_label(advice.month), not advice.reason
@@ -105,7 +105,7 @@ def break_even(context: Context, offer: Offer) -> Figures:
     )
 
 
-@view
+@case_view
 def past_months(context: Context, offer: Offer) -> Trend:
     advice = _advice(context, offer)
     rows = advice.history
@@ -130,7 +130,7 @@ def past_months(context: Context, offer: Offer) -> Trend:
     )
 
 
-@view
+@case_view
 def spread(context: Context, offer: Offer) -> Bars:
     advice = _advice(context, offer)
     points = advice.spread_usd_per_mw
@@ -149,7 +149,7 @@ def spread(context: Context, offer: Offer) -> Bars:
     )
 
 
-@view
+@case_view
 def reserves(context: Context, offer: Offer) -> Bars:
     advice = _advice(context, offer)
     rows = advice.reserves
@@ -182,7 +182,7 @@ def reserves(context: Context, offer: Offer) -> Bars:
     )
 
 
-@view
+@case_view
 def track_record(context: Context, offer: Offer) -> Trend:
     """Each earlier month's advice as it stood before that month's auction."""
     advice = _advice(context, offer)
@@ -220,7 +220,7 @@ def track_record(context: Context, offer: Offer) -> Trend:
     )
 
 
-@view
+@case_view
 def offer_sheet(context: Context, offer: Offer) -> Table:
     """The advice as one row, to take to the auction."""
     advice = _advice(context, offer)
