@@ -74,7 +74,7 @@ def likely_cause(line: Line) -> tuple[Cause, str]:
 
 
 def _candidates(line: Line) -> Iterator[tuple[float, Cause, str]]:
-    yield -2 * line.payment_usd, Cause.FLIPPED_SIGN, "The statement is our payment with the opposite sign."
+    yield -2 * line.payment_usd, Cause.FLIPPED_SIGN, "It has the opposite sign."
     held = line.lots[line.lots["role"] == "held"]
     steps = {
         Cause.OFFSETS_LEFT_OUT: (held["deficit_usd"].sum(), "It is our payment before deficit offsets."),
@@ -87,20 +87,20 @@ def _candidates(line: Line) -> Iterator[tuple[float, Cause, str]]:
         which = f"{date:%Y-%m-%d}"
         if np.isclose(days, usd, rtol=0, atol=_CENTS_USD).sum() > 1:
             which = f"one day, such as {which}"
-        yield -usd, Cause.MISSING_DAY, f"The statement is short by our payment for {which}."
+        yield -usd, Cause.MISSING_DAY, f"It lacks the payment for {which}."
         if line.unpriced_days.empty:
-            yield usd, Cause.REPEATED_DAY, f"The statement is over by our payment for {which}."
+            yield usd, Cause.REPEATED_DAY, f"It repeats the payment for {which}."
     for count in range(2, len(days)):
         for end, run in (("first", days.iloc[:count]), ("last", days.iloc[-count:])):
             yield (
                 -run.sum(),
                 Cause.MISSING_DAY,
-                f"The statement is short by as much as the {end} {count} days.",
+                f"It lacks as much as the {end} {count} days.",
             )
     for crr_id, usd in held.groupby("crr_id")["payment_usd"].sum().items():
-        yield -usd, Cause.MISSING_CRR, f"The statement is short by our payment for {crr_id}."
-        yield -2 * usd, Cause.FLIPPED_SIGN, f"The statement fits {crr_id} having the opposite sign, or path."
+        yield -usd, Cause.MISSING_CRR, f"It lacks the payment for {crr_id}."
+        yield -2 * usd, Cause.FLIPPED_SIGN, f"It fits {crr_id} with its sign or path reversed."
     for crr_id, usd in (
         line.lots[line.lots["role"] == "sale"].groupby("crr_id")["sold_notional_usd"].sum().items()
     ):
-        yield usd, Cause.SALE, f"The statement is over by the value of the MW that {crr_id} sold."
+        yield usd, Cause.SALE, f"It pays for the MW that {crr_id} sold."

@@ -5,7 +5,7 @@ import pandas as pd
 from crrlens import desk
 from crrlens.desk.causes import Cause
 from crrlens_app.charts import Figure, Figures, Table, money, period_label, plural
-from crrlens_app.pages.desk.views.proposal import about
+from crrlens_app.pages.desk.views.proposal import about, in_words
 from crrlens_app.views.context import Context, case_view, remembered
 from crrlens_app.views.wording import by_sign, is_some
 
@@ -74,5 +74,5 @@ def differences(context: Context, by: str) -> Table:
         data=rows.assign(cause=rows["cause"].str[0].str.upper() + rows["cause"].str[1:]),
         columns=[*_NAMES[by], "statement_usd", "payment_usd", "difference_usd", "cause", "reason"],
         labels={"payment_usd": "Our payment"},
-        **about(answer, _period(context)),
+        **about(answer, _period(context), in_words(first["reason"])),
     )
