@@ -154,5 +154,15 @@ def test_the_statements_differ_only_where_faults_were_planted(sample_settlement)
 
 def test_the_stored_schedules_and_statements_are_the_generators(sample_case, sample_settlement):
     made = sample_case.with_tables(**desk_tables(sample_settlement, Recipe().stream("desk")))
-    for name in ("holder_schedules", "statements"):
-        pd.testing.assert_frame_equal(made.table(name), sample_case.table(name), check_categorical=False)
+    for name, keys in {
+        "holder_schedules": ["interval_start", "node"],
+        "statements": ["start_date", "crr_id"],
+    }.items():
+        new, stored = (
+            case.table(name)
+            .astype({"holder": "str", keys[1]: "str"})
+            .set_index(["holder", *keys])
+            .sort_index()
+            for case in (made, sample_case)
+        )
+        pd.testing.assert_frame_equal(new, stored)
