@@ -83,13 +83,17 @@ def explain(
         months: Only these months.
         by: `hour`, `day` or `constraint`.
 
+    Returns:
+        A row for each hour, day or constraint that adds to the payment.
+
     Raises:
         CrrLensError: The name is unknown, or was not settled in those months.
 
-    >>> import crrlens
-    >>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-1"))
-    >>> len(explain(result, "CRR1", by="constraint"))
-    1
+    Examples:
+        >>> import crrlens
+        >>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-1"))
+        >>> len(explain(result, "CRR1", by="constraint"))
+        1
     """
     if by not in _KEYS:
         raise CrrLensError(f"A payment cannot be explained by {by!r}. Use one of {', '.join(_KEYS)}.")

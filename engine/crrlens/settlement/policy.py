@@ -51,8 +51,9 @@ class Policy:
         allocated_first: auctioned CRRs bear a shortage before allocated ones do.
         threshold: shift factors below it count as 0, and flows are worked out again from `schedules`.
 
-    >>> Policy.parse("as_filed+netting=day+floor=0.5").label
-    'Offsets as filed, netted by day, floor of 50%'
+    Examples:
+        >>> Policy.parse("as_filed+netting=day+floor=0.5").label
+        'Offsets as filed, netted by day, floor of 50%'
     """
 
     rule: str = IN_FORCE
@@ -81,11 +82,25 @@ class Policy:
 
         Args:
             text: a rule's name and any variations, joined by `+`.
+
+        Returns:
+            The policy whose `str` is that text, in a standard order.
+
+        Raises:
+            CrrLensError: the rule or a variation is unknown or out of range.
         """
         rule, *parts = (part.strip() for part in text.split("+"))
         return cls(rule, **dict(map(_parse_variation, parts)))
 
     def rule_in(self, month: str) -> str:
+        """The rule that applies in a month: `in_force` is full funding before 2019, and then portfolio netting.
+
+        Args:
+            month: written `2025-01`.
+
+        Returns:
+            A key of `RULE_LABELS` other than `in_force`.
+        """
         if self.rule != IN_FORCE:
             return self.rule
         return "full_funding" if month < FIRST_MONTH_OF_OFFSETS else "portfolio_netting"

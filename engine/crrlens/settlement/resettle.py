@@ -51,6 +51,9 @@ def resettle_sales(
         holders: only these sellers; by default, all.
         executor: where to run the months; by default, in this process.
         progress: told of each month that is done.
+
+    Returns:
+        A row for each sold lot and constraint. `lot` is a row of `result.lots`.
     """
     sales = result.lots.loc[result.lots["trade_class"] == _SALE, ["month", "holder"]]
     sellers = set(sales["holder"].unique() if holders is None else holders)

@@ -49,9 +49,10 @@ def settle(
     Raises:
         CrrLensError: the case lacks what the rule needs, or no CRR is live in the months.
 
-    >>> from crrlens import load
-    >>> settle(load(), "as_filed", months=["2019-07"], netting="day").months["rule"].tolist()
-    ['as_filed']
+    Examples:
+        >>> from crrlens import load
+        >>> settle(load(), "as_filed", months=["2019-07"], netting="day").months["rule"].tolist()
+        ['as_filed']
     """
     policy = replace(rule if isinstance(rule, Policy) else Policy.parse(rule), **variations)
     _check_tables(case, policy)
@@ -107,6 +108,9 @@ def split_by_constraint(result: Settlement, groups: pd.Series) -> pd.DataFrame:
     Args:
         result: the settlement that the lots are in.
         groups: each lot's group, a whole number from 0, indexed as `result.lots` is.
+
+    Returns:
+        A row for each month, group and constraint that meet.
     """
 
     def of_month(settled: SettledMonth, lots: pd.Index) -> pd.DataFrame:

@@ -69,8 +69,17 @@ def compare_rules(
         executor: Where to settle the months; by default, in this process.
         progress: Told of each rule as it starts.
 
+    Returns:
+        The payments and their changes, by rule, participant type and holder.
+
     Raises:
         CrrLensError: There are not two different rules, or no month can be compared.
+
+    Examples:
+        >>> from crrlens import load
+        >>> comparison = compare_rules(load("sample_data/examples/filing-1"), ["full_funding", "as_filed"])
+        >>> comparison.rules["rule"].tolist()
+        ['full_funding', 'as_filed']
     """
     parsed = list(dict.fromkeys(p if isinstance(p, Policy) else Policy.parse(p) for p in policies))
     if len(parsed) < 2:

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 import crrlens
+import crrlens_app
+from crrlens.sample import sample_data_path
 from crrlens.settlement import kernels, resettle_sales, settle
 from tests.engine.settlement.markets import as_case, random_market
 
@@ -43,29 +45,65 @@ def test_the_compiled_kernels_give_the_same_tables(seed, rule, monkeypatch):
 
 _WITHOUT_A_CACHE = """
 import sys
+from contextlib import suppress
 import numpy as np
-import crrlens
 from crrlens.settlement import kernels
+from crrlens_app.cli.main import main
 
-print(len(crrlens.settle(crrlens.load(sys.argv[1])).months), "numba" in sys.modules)
+for case in sys.argv[1:]:
+    with suppress(SystemExit):
+        main(["settle", case, "--by", "total", "--format", "csv"])
+print("numba" in sys.modules)
 totals = np.zeros(2)
 kernels.kernels_for(10**6).add_to(totals, np.array([1, 1]), np.array([2.0, 3.0]))
 print(totals.tolist(), kernels.__file__.startswith(sys.path[1]))
 """
 
 
-def test_settling_needs_no_folder_that_can_be_written(tmp_path):
+def test_settling_needs_no_folder_that_can_be_written(tmp_path, cli):
     """Files stand where the folders would go, which stops root too."""
     package = tmp_path / "install" / "crrlens"
     shutil.copytree(Path(crrlens.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     blocked = package / "settlement" / "kernels" / "__pycache__"
     blocked.touch()
-    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "CRRLENS_HOME", "NUMBA_CACHE_DIR"), str(blocked))
-    saved_case = Path(__file__).parents[1] / "readers" / "store" / "format-1"
+    names = ("HOME", "XDG_CACHE_HOME", "XDG_DATA_HOME", "CRRLENS_HOME", "NUMBA_CACHE_DIR")
+    path = os.pathsep.join(map(str, (package.parent, Path(crrlens_app.__file__).parents[1])))
+    cases = (
+        Path(__file__).parents[1] / "readers" / "store" / "format-1",
+        sample_data_path() / "examples" / "pge",
+    )
     run = subprocess.run(
-        [sys.executable, "-c", _WITHOUT_A_CACHE, saved_case],
-        env=os.environ | homes | {"PYTHONPATH": str(package.parent)},
+        [sys.executable, "-c", _WITHOUT_A_CACHE, *cases],
+        env=os.environ | dict.fromkeys(names, str(blocked)) | {"PYTHONPATH": path},
         capture_output=True,
         text=True,
     )
-    assert run.stdout.splitlines() == ["2 False", "[0.0, 5.0] True"], run.stderr
+    usual = "".join(cli("settle", case, "--by", "total", "--format", "csv").out for case in cases)
+    assert usual.count("payment_usd") == 2
+    assert run.stdout == usual + "False\n[0.0, 5.0] True\n", run.stderr
+
+
+def doubled(number):
+    return 2 * number
+
+
+@pytest.mark.parametrize(("suffix", "content"), [("nbi", b""), ("nbc", b"\0" * 100)])
+def test_damaged_machine_code_is_compiled_again_and_replaced(tmp_path, monkeypatch, suffix, content):
+    from crrlens.settlement.kernels.compiled import _compiled
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    assert _compiled(doubled)(2) == 4
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(content)
+    assert _compiled(doubled)(3) == _compiled(doubled)(3) == 6
+    assert file.read_bytes() != content
+
+
+def test_machine_code_that_cannot_be_saved_still_runs(tmp_path, monkeypatch):
+    from crrlens.settlement.kernels.compiled import _compiled
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
+    kernel = _compiled(doubled)
+    shutil.rmtree(tmp_path / "cache")
+    (tmp_path / "cache").touch()
+    assert kernel(3) == 6

@@ -4,6 +4,8 @@ Rows and columns are unsigned, which spares the check for negative indices and l
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
@@ -27,10 +29,27 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"
 
 
 def _compiled(function: Function) -> Function:
+    """The machine code is kept on disk. Where that cannot be written or read, each process compiles for itself."""
+    unkept = numba.njit(**_OPTIONS)(function)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder can be written, so each process compiles for itself.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        kernel = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return cast(Function, unkept)
+
+    def run(*arguments: Any) -> Any:
+        nonlocal kernel
+        tried = kernel
+        try:
+            return tried(*arguments)
+        except (EOFError, UnpicklingError):
+            with suppress(OSError):
+                tried.recompile()  # This drops the damaged files, for the next process.
+        except OSError:
+            pass
+        kernel = unkept
+        return unkept(*arguments)
+
+    return cast(Function, run)
 
 
 class _UnitFlows:
