@@ -40,7 +40,9 @@ rows.select("INTERVALSTARTTIME_GMT, NODE, MW as mcc_usd_per_mwh").write_parquet(
 
 def write_prices(path: Path, nodes: int) -> None:
     """As OASIS writes PRC_LMP: a row for each part of each price, with a node's hours in no order."""
-    duckdb.sql(_PRICES.format(nodes=nodes)).write_csv(str(path))
+    with duckdb.connect() as database:
+        database.execute("set enable_progress_bar = false")
+        database.sql(_PRICES.format(nodes=nodes)).write_csv(str(path))
 
 
 def main() -> int:

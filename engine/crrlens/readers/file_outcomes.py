@@ -2,8 +2,10 @@
 
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 import pandas as pd
 
@@ -74,26 +76,31 @@ class Intake:
         kept = (source for source in earlier if not source.layout.endswith(RATINGS))  # It may rate new hours.
         self._seen |= {_identity(source.file, source.sha256): source.file for source in kept}
         networks: dict[str, File] = {}
-        for file in files:
-            try:
-                if self._is_repeat(file.name, file.sha256):
-                    continue
-                if file.suffix == ".m" and _MATPOWER.search(file.text()):
-                    networks.setdefault(file.sha256, file)
-                    continue
-                for sheet in self._sheets(file):
-                    if not self._is_repeat(sheet.name, file.sha256):
-                        self._add_sheet(sheet, file.sha256, file.suffix in _TABLE_SUFFIXES[:3])
-            except LimitError:
-                raise
-            except InputError as error:
-                self.diagnostics.add(*error.problems)
-            except OSError as error:
-                remedy = "Check the file, and the free space for temporary files."
-                self.diagnostics.add(
-                    Problem(f"It cannot be read: {error.strerror or error}.", remedy, file.name)
-                )
+        pool = ThreadPoolExecutor(1)  # Files are hashed while they are read.
+        try:
+            for file, hashing in [(file, pool.submit(attrgetter("sha256"), file)) for file in files]:
+                self._add_file(file, hashing.result, networks)
+        finally:
+            pool.shutdown(cancel_futures=True)
         self._add_networks(list(networks.values()))
+
+    def _add_file(self, file: File, sha256: Callable[[], str], networks: dict[str, File]) -> None:
+        try:
+            if self._is_repeat(file.name, sha256):
+                return
+            if file.suffix == ".m" and _MATPOWER.search(file.text()):
+                networks.setdefault(sha256(), file)
+                return
+            for sheet in self._sheets(file):
+                if not self._is_repeat(sheet.name, sha256):
+                    self._add_sheet(sheet, sha256, file.suffix in _TABLE_SUFFIXES[:3])
+        except LimitError:
+            raise
+        except InputError as error:
+            self.diagnostics.add(*error.problems)
+        except OSError as error:
+            remedy = "Check the file, and the free space for temporary files."
+            self.diagnostics.add(Problem(f"It cannot be read: {error.strerror or error}.", remedy, file.name))
 
     def add_frame(self, table: str, frame: pd.DataFrame) -> None:
         name = f"the frame {table!r}"
@@ -106,10 +113,10 @@ class Intake:
         sheet = frame_sheet(name, frame)
         layouts = [layout for layout in LAYOUTS if layout.table == table]
         shaped, match = self._shaped(sheet, layouts)
-        self._add_match(shaped, match or match_header(OWN_LAYOUTS[table], sheet.head[0]), sha256="")
+        self._add_match(shaped, match or match_header(OWN_LAYOUTS[table], sheet.head[0]), sha256=lambda: "")
 
-    def _is_repeat(self, name: str, sha256: str) -> bool:
-        if first := self._seen.get(_identity(name, sha256)):
+    def _is_repeat(self, name: str, sha256: Callable[[], str]) -> bool:
+        if first := self._seen.get(_identity(name, sha256())) if self._seen else None:
             self.has_usable_files = True
             self.diagnostics.inform(f"{name} has the same content as {first}, and counts once.")
         return first is not None
@@ -154,7 +161,7 @@ class Intake:
             return prices
         return shaped, match
 
-    def _add_sheet(self, sheet: Sheet, sha256: str, expected: bool) -> None:
+    def _add_sheet(self, sheet: Sheet, sha256: Callable[[], str], expected: bool) -> None:
         limits = self.assembly.pieces.limits
         if any(len(row.cells) > limits.columns for row in sheet.head):
             raise limits.exceeded("columns", sheet.name, "Give a row, not a column, to each node.")
@@ -181,7 +188,7 @@ class Intake:
         else:
             self._pass_over(sheet.name, expected)
 
-    def _add_match(self, sheet: Sheet, match: HeaderMatch, sha256: str) -> None:
+    def _add_match(self, sheet: Sheet, match: HeaderMatch, sha256: Callable[[], str]) -> None:
         layout = match.layout
         if problems := header_problems(sheet, match):
             self.diagnostics.add(*problems)
@@ -205,8 +212,8 @@ class Intake:
         if extraction.refusal:
             self.set_aside.append((layout.table, extraction.refusal))
             return
-        self.sources.append(Source(sheet.name, layout.table, layout.name, rows, sha256))
-        self._seen[_identity(sheet.name, sha256)] = sheet.name
+        self.sources.append(Source(sheet.name, layout.table, layout.name, rows, sha256()))
+        self._seen[_identity(sheet.name, sha256())] = sheet.name
         self.has_usable_files |= rows > 0 and layout.report != RATINGS
         if layout.evidence is LayoutEvidence.SPECIFICATION:
             self.diagnostics.inform(
@@ -238,7 +245,7 @@ class Intake:
                 (self.diagnostics.inform if note.level is Level.INFO else self.diagnostics.warn)(note.text)
             sheet = frame_sheet(file.name, network.branches)
             layout = Layout("MATPOWER", "branches", OWN_LAYOUTS["branches"].headers, LayoutEvidence.REAL_FILE)
-            self._add_match(sheet, match_header(layout, sheet.head[0]), file.sha256)
+            self._add_match(sheet, match_header(layout, sheet.head[0]), lambda: file.sha256)
 
 
 def _identity(name: str, sha256: str) -> tuple[str, str]:

@@ -118,7 +118,7 @@ class ComponentCheck:
             self._followed = _plain(nodes.take(np.linspace(0, len(nodes) - 1, _NODES_FOLLOWED).astype(int)))
         if self._followed is not None:
             rows = pc.indices_nonzero(pc.is_in(nodes, self._followed))[:_MOST_ROWS]
-            cells = {name: each.take(rows) for name, each in cells.items()}
+            cells = {name: _plain(each.take(rows)) for name, each in cells.items()}
         part, price = Distinct.of(cells.pop("part")), self._numbers({PRICE: cells.pop(PRICE)})[PRICE]
         self._samples.append(
             pd.DataFrame(

@@ -9,7 +9,8 @@ from dataclasses import fields
 from pathlib import Path
 
 from crrlens.readers.cells.words import WORDS
-from crrlens.readers.layouts.own import OWN_LAYOUTS, SYNONYMS
+from crrlens.readers.layouts.layout import LayoutEvidence
+from crrlens.readers.layouts.own import SYNONYMS
 from crrlens.readers.layouts.published import PUBLISHED_LAYOUTS
 from crrlens.readers.limits import LIMITS
 from crrlens.readers.templates import write_templates
@@ -17,6 +18,11 @@ from crrlens.tables import SCHEMA
 from crrlens.tables.columns import Column, TableSchema
 
 PAGES = ("tables.md", "files.md")
+_EVIDENCE = {
+    LayoutEvidence.REAL_FILE: "A real file",
+    LayoutEvidence.SPECIFICATION: "Only the specification",
+    LayoutEvidence.OWN: "Nothing: it is our own",
+}
 _PART = re.compile(r"(<!-- made: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -62,11 +68,9 @@ def _column(column: Column) -> tuple[str, ...]:
 def _layouts() -> str:
     rows = []
     for layout in PUBLISHED_LAYOUTS:
-        own = OWN_LAYOUTS[layout.table].headers
-        special = [headers[0] for name, headers in layout.headers.items() if headers != own.get(name)]
-        known_by = dict.fromkeys([*(headers[0] for headers in layout.signature), *special])
-        rows.append((layout.name, f"`{layout.table}`", _code(known_by), layout.evidence.capitalize()))
-    return _grid(("Layout", "Table", "Its own headers", "Status"), rows)
+        known_by = "; ".join(" or ".join(f"`{name}`" for name in each[:2]) for each in layout.signature)
+        rows.append((layout.name, f"`{layout.table}`", known_by, _EVIDENCE[layout.evidence]))
+    return _grid(("Layout", "Table", "Known by", "Checked against"), rows)
 
 
 def _synonyms() -> str:

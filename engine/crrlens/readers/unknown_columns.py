@@ -99,8 +99,11 @@ def note_columns(
         *(name for way in layout.ways if way.headers.keys() <= match.fields.keys() for name in way.gives),
     }
     for name in (name for name in layout.headers if name not in given):
-        if layout.table == "crrs" and name == "price_usd_per_mw":
-            continue  # Its unit matters, and no renaming states that.
+        mistyped = (
+            title for title in unread.values() if "_usd_per_mw" in title and closest((name,), [title], 0.9)
+        )
+        if layout.table == "crrs" and name == "price_usd_per_mw" and not any(mistyped):
+            continue  # The unit may be another, which no renaming mends.
         prices = (title for title in unread.values() if re.search("price|cost", plain_word(title)))
         per_mwh = (title for title in prices if name == "price_usd_per_mw" and unit_remedy(name, title))
         if meant := closest(layout.headers[name], unread.values(), least=0.75) or next(per_mwh, None):

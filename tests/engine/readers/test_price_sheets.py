@@ -4,10 +4,11 @@ import os
 
 import pytest
 
-from crrlens.readers import load, read
+from crrlens.readers import lmp_components, load, read
 from crrlens.readers.cells.times import hour_ending
+from crrlens.readers.sheets import sheet
 from crrlens.readers.store import open_case
-from tests.engine.readers.samples import lines, notes_of, places, problems_of, utc, warnings_of
+from tests.engine.readers.samples import lines, notes_of, places, problems_of, upload, utc, warnings_of
 
 HOURS = range(1, 25)
 LONG = "Date,Hour Ending,Node,MCC"
@@ -150,3 +151,25 @@ def test_wildcards_are_expanded(tmp_path):
     assert prices(load(tmp_path / "*.csv")) == [1, 2] and prices(load(tmp_path / "a[1].csv")) == [1]
     assert prices(load(tmp_path / "**" / "?.txt")) == [1, 2, 3]
     assert "matches" in problems_of(tmp_path / "*.zip")[0].message
+
+
+@pytest.mark.parametrize("odd", ["", "\n", '2025-02-01,1, "B",0\n', "2025-02-01,1,B,0,,\n", '"a\nb",,,\n'])
+def test_rows_keep_their_numbers_across_chunks_and_past_odd_lines(monkeypatch, odd):
+    monkeypatch.setattr(sheet, "_BATCH_CELLS", 200)
+    rows = [f'2025-01-{day:02},{hour},"A",1\r\n' for day in range(1, 11) for hour in HOURS]
+    text = f"A title\n\n{LONG}\n{''.join(rows[:150])}{odd}{''.join(rows[150:])}"
+    assert places(problems_of(f"{text}2025-01-11,1,A,x"))[-1] == (3 + 240 + odd.count("\n") + 1, "MCC")
+    if "a" not in odd:
+        assert load(upload(text)).table("prices").groupby("node").size().to_dict() == {"A": 240} | (
+            {"B": 1} if "B" in odd else {}
+        )
+
+
+def test_the_sign_is_checked_in_a_long_file_that_gives_one_component_after_another(monkeypatch):
+    monkeypatch.setattr(sheet, "_BATCH_CELLS", 7000)
+    monkeypatch.setattr(lmp_components, "_MOST_ROWS", 500)
+    parts = {"LMP": 28, "MCC": 2, "MCE": 30, "MCL": 0}
+    rows = (
+        f"2025-01-05,{he},N{n},{part},{parts[part]}" for part in parts for n in range(100) for he in HOURS
+    )
+    assert prices(load(lines("Date,HE,Node,LMP_TYPE,MW", *rows))) == [-2] * 2400

@@ -1,15 +1,13 @@
-"""CSV and its kin. DuckDB reads a regular file; one with ragged or broken lines is read a line at a time."""
+"""CSV and its kin. Arrow reads a regular file; one with ragged or broken lines is read a line at a time."""
 
 import csv
-import glob
 import io
 import re
 from collections import Counter
 from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 import numpy as np
 
@@ -18,15 +16,12 @@ from crrlens.readers.files import HEAD_BYTES, File
 from crrlens.readers.sheets.encodings import (
     LENIENT,
     WINDOWS_WESTERN,
-    has_one_row_a_line,
     narrow_encoding,
     wide_encoding,
 )
-from crrlens.readers.sheets.sheet import Batch, Row, Sheet, batch_rows, batches_of, head_of, plain_word
+from crrlens.readers.sheets.regular_text import IrregularTextError, regular_batches
+from crrlens.readers.sheets.sheet import Batch, Row, Sheet, batches_of, head_of, plain_word
 from crrlens.tables.diagnostics import Diagnostics, shortened
-
-if TYPE_CHECKING:
-    import duckdb
 
 _DELIMITERS = ",;\t|"
 _LONGEST_LINE = 2_000_000
@@ -97,14 +92,6 @@ def _rows(stream: IO[str], delimiter: str, name: str) -> Iterator[Row]:
     raise InputError([Problem(message, "Close or remove the mark.", name, number)])
 
 
-@cache
-def _database() -> "duckdb.DuckDBPyConnection":
-    import duckdb
-
-    offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    return duckdb.connect(config={**offline, "temp_directory": ""})
-
-
 @dataclass(frozen=True)
 class _Reader:
     file: File
@@ -113,42 +100,18 @@ class _Reader:
     diagnostics: Diagnostics
 
     def read(self, header: Row, columns: list[int]) -> Iterator[Batch]:
-        import duckdb
-
         self._note_code_page()
         done = header.number
-        if self.encoding == "utf-8-sig" and has_one_row_a_line(self.file.path):
+        if self.encoding == "utf-8-sig" and columns:
             # The slower reader says which line is at fault, or finds that it is only ragged.
-            with suppress(duckdb.Error, OSError):
-                for batch in self._read_regular(header, columns):
+            with suppress(IrregularTextError):
+                for batch in regular_batches(self.file.path, self.delimiter, header, columns):
                     yield batch
                     done += len(batch.rows)
                 return
         with self.file.path.open(encoding=self.encoding, errors=LENIENT) as stream:
             rows = (row for row in _rows(stream, self.delimiter, self.file.name) if row.number > done)
             yield from batches_of(self._of_right_width(rows, header), columns)
-
-    def _read_regular(self, header: Row, columns: list[int]) -> Iterator[Batch]:
-        query = f"""
-            select {", ".join(f"c{at}" for at in columns)}
-            from read_csv($path, columns = $columns, delim = $delimiter, skip = $skip, quote = '"',
-                escape = '"', header = false, auto_detect = false, strict_mode = true, compression = 'none',
-                hive_partitioning = false, buffer_size = {4 * _LONGEST_LINE}, max_line_size = {_LONGEST_LINE})
-        """
-        parameters = {
-            "path": glob.escape(str(self.file.path.resolve())),
-            "columns": {f"c{at}": "VARCHAR" for at in range(len(header.cells))},
-            "delimiter": self.delimiter,
-            "skip": header.number,
-        }
-        first = header.number + 1
-        with _database().cursor() as cursor:
-            cursor.execute("set enable_progress_bar = false")
-            for batch in cursor.sql(query, params=parameters).to_arrow_reader(batch_rows(len(columns))):
-                yield Batch(
-                    np.arange(first, first + len(batch)), dict(zip(columns, batch.columns, strict=True))
-                )
-                first += len(batch)
 
     def _of_right_width(self, rows: Iterator[Row], header: Row) -> Iterator[Row]:
         """A row may leave out its last cells, unless it alone does and the file ends there."""

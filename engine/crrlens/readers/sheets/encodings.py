@@ -1,17 +1,14 @@
-"""Which encoding a text file has, and whether its lines are simple enough to number without parsing them."""
+"""Which encoding a text file has."""
 
 import codecs
 import re
 from pathlib import Path
 
-import numpy as np
-
 WINDOWS_WESTERN = "cp1252"
 MOSTLY_UTF8 = "utf-8"
 LENIENT = "crrlens-lenient"
 """Decoding errors: in UTF-8 a stray byte is read as Western, as when text was pasted in from another file."""
-_CHUNK_BYTES = 1 << 23
-_LONG_LINE = 500_000  # DuckDB drops a line longer than its buffer without a word.
+_CHUNK_BYTES = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,6 +43,8 @@ def narrow_encoding(path: Path) -> str:
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as stream:
         while chunk := stream.read(_CHUNK_BYTES):
+            if chunk.isascii() and not decoder.getstate()[0]:
+                continue
             try:
                 decoder.decode(chunk)
             except UnicodeDecodeError as error:
@@ -65,31 +64,3 @@ def _code_page(sample: bytes) -> str:
     windows = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp932", "cp949", "cp950", "gb18030"]
     best = from_bytes(sample, cp_isolation=windows).best()
     return best.encoding if best else WINDOWS_WESTERN
-
-
-def has_one_row_a_line(path: Path) -> bool:
-    """No empty line between rows, no line break within quotes, no very long line, and one kind of line end."""
-    line_ends = set()
-    with path.open("rb") as stream:
-        while chunk := stream.read(_CHUNK_BYTES):
-            chunk += stream.readline(_CHUNK_BYTES)
-            returns = chunk.count(b"\r") if b"\r" in chunk else 0
-            line_ends.add(end := b"\r\n" if returns else b"\n")
-            if returns and not returns == chunk.count(end) == chunk.count(b"\n"):
-                return False
-            if chunk.startswith(end) or end * 2 in chunk or b"\0" in chunk or len(line_ends) > 1:
-                return False
-            if any(
-                chunk.find(b"\n", at, at + _LONG_LINE) < 0
-                for at in range(0, len(chunk) - _LONG_LINE, _LONG_LINE)
-            ):
-                return False
-            if b'"' in chunk and _quotes_span_lines(chunk):
-                return False
-    return True
-
-
-def _quotes_span_lines(lines: bytes) -> bool:
-    data = np.frombuffer(lines, np.uint8)
-    quotes, ends = np.flatnonzero(data == ord('"')), np.flatnonzero(data == ord("\n"))
-    return bool(len(quotes) % 2 or (np.searchsorted(quotes, ends) % 2).any())
