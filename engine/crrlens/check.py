@@ -60,6 +60,11 @@ ANALYSES = (
     Analysis("Another shift factor threshold", ((*_EXACT, "schedules"),), exact=True),
     Analysis("Auctions cleared again under other designs", (("bids", "branches"),)),
     Analysis("Allocations run again", (("nominations", "branches"),)),
+    Analysis("Offers, value and risk for one holder", (("crrs", "prices"),)),
+    Analysis("A holder's congestion bill against its CRRs", (("crrs", "prices", "holder_schedules"),)),
+    Analysis(
+        "Statements checked against our payments", (("crrs", "prices", "statements"), (*_EXACT, "statements"))
+    ),
 )
 
 

@@ -77,7 +77,7 @@ MEASURES = (
         "The MW that the curves sell at each path's recent auction price.",
     ),
     _traded("likely_proceeds_usd", "Proceeds at recent prices", "What those MW would fetch at those prices."),
-    _held("forgone_usd", "Payment on offer", "What the offered MW are expected to pay if they are held."),
+    _held("forgone_usd", "Worth if held", "What the offered MW are expected to pay if they are held."),
     _cleared("proceeds_usd", "Proceeds", "The MW that clear, at the auction's price."),
     _cleared(
         "price_before_usd_per_mw",

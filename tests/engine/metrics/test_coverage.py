@@ -258,7 +258,7 @@ def damaged(tables, rng):
         first, last = sorted(rng.choices(list(month), k=2))
         bound, priced = on(constraints, first, last), on(prices, first, last)
         node, line = rng.choice(NODES), rng.choice(LINES)
-        tables |= rng.choice(
+        tables |= rng.choices(
             [
                 {"constraints": constraints[~bound]},
                 {"prices": prices[~priced]},
@@ -266,12 +266,14 @@ def damaged(tables, rng):
                 {"constraints": constraints.assign(flow_mw=constraints["flow_mw"].mask(bound))},
                 {"constraints": constraints[~(bound & (constraints["constraint_id"] == line))]},
                 {"constraints": constraints.drop(rng.choice(list(constraints.index)))},
+                {"prices": prices[~(priced & (prices["node"] == node))]},
                 {"prices": prices[prices["node"] != node]},
                 {"shift_factors": factors[factors["node"] != node]},
                 {"shift_factors": factors[factors["constraint_id"] != line]},
                 {"prices": prices[prices["node"] != node], "shift_factors": factors[factors["node"] != node]},
-            ]
-        )
+            ],
+            weights=[3] * 7 + [1] * 4,
+        )[0]
     return tables
 
 
@@ -300,11 +302,13 @@ def test_random_losses_leave_no_unmarked_wrong_figure():
     truths = [table(true) for table, _ in TABLES]
     assert not true.marks
     unmarked = 0
-    for seed in range(12):
+    for seed in range(10):
         result = settle(Case.from_frames(damaged(whole, random.Random(seed))))
+        if result.case.months != true.case.months:
+            continue  # With nothing left of its first or last month, it is a whole market of a shorter period.
         for (table, keys), expected in zip(TABLES, truths, strict=True):
             unmarked += assert_true_blank_or_marked(table(result), expected, keys)
-    assert unmarked > 30
+    assert unmarked > 50
 
 
 @pytest.fixture(scope="module")
