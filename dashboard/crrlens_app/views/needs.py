@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from crrlens.catalogue import measures
 from crrlens.readers.oasis.reports import REPORTS
+from crrlens.settlement.completeness import lacks_sales
 from crrlens.tables import Case
 from crrlens_app.menu import is_portfolio
 from crrlens_app.views.context import Context, NothingToShow
@@ -100,6 +101,15 @@ def require_rent(context: Context, what: str, *, published_will_do: bool = False
     raise Lacking(
         what, ["constraints"], f"It must have flows (`flow_mw`) for {context.period}.", WHOLE_MARKET
     )
+
+
+def require_sales_listed(context: Context, what: str) -> None:
+    """Refuse where the holdings are of a kind that never lists sales, so that none must not be read as zero."""
+    if lacks_sales(context.case):
+        raise NothingToShow(
+            f"{what} needs the sales. CAISO's inventory lists what is held, not what was sold. On the Data page, "
+            "add holdings (`crrs`) that have a `term` and a `side` for each row."
+        )
 
 
 def _has(case: Case, table: str) -> bool:

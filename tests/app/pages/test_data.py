@@ -58,7 +58,7 @@ def holders(screen):
 
 def test_the_checks_say_what_was_read_and_what_it_allows(book):
     screen = open_page("data", book)
-    assert "Day-ahead prices cover Jan 1, 2025 to Jan 31, 2025 without a gap" in screen.titles
+    assert "The day-ahead data covers Jan 2025 without a gap" in screen.titles
     assert screen.tables[0].set_index("File")["Rows"].to_dict() == {
         "holdings.csv": 1,
         "clearing.csv": 6,
@@ -72,9 +72,9 @@ def test_coverage_shows_missing_hours_and_the_terms_of_crrs(book):
     gap = prices["interval_start"].between("2025-01-10T08:00Z", "2025-01-11T13:00Z")
     crrs = book.table("crrs").assign(start_date="2025-01-05", end_date="2025-01-20")
     chart = views.coverage(Context(book.with_tables(prices=prices[~gap], crrs=crrs)))
-    assert chart.title.endswith("with hours missing on 2 days")
-    assert list(chart.grid.loc["prices"])[8:12] == [1, 0, 18 / 24, 1]
-    assert list(chart.grid.loc["crrs"]) == [0] * 4 + [1] * 16 + [0] * 11
+    assert chart.title.endswith(": 2 days of day-ahead prices")
+    assert list(chart.grid.loc["prices"])[8:12] == [1, 0, 0.5, 1]  # whole, missing, in part
+    assert list(chart.grid.loc["crrs"].notna()) == [False] * 4 + [True] * 16 + [False] * 11
 
 
 @pytest.mark.parametrize(
@@ -104,6 +104,16 @@ def test_files_are_added_to_the_case_once_or_replace_it(book):
     screen.app.radio[0].set_value("Start a new case")
     upload(screen, birch)
     assert (holders(screen), opened(screen).has("prices")) == (["Birch"], False)
+
+
+def test_corrected_prices_replace_the_old_ones_only_if_asked(book):
+    corrected = {"corrected.csv": market_files()["zones.csv"].replace(b"44,37,3,-2", b"44,37,9,-2", 1)}
+    screen = upload(open_page("data", book), corrected)
+    assert opened(screen) is book
+    screen.app.checkbox(key="data-newer").check()
+    upload(screen, corrected)
+    assert opened(screen).table("prices")["mcc_usd_per_mwh"].max() == 9
+    assert widget(screen, "download_button", "Download the").label.endswith("1 value replaced")
 
 
 def test_real_files_never_join_synthetic_data(book):

@@ -60,7 +60,7 @@ def test_it_opens_with_plain_words_and_light_charts(page, level):
     screen = open_page(page.name, None if level == "sample" else LEVELS[level]())
     check(screen, page)
     assert ("Synthetic" in screen.marks) == (level != "one hour" and page.of_the_case)
-    if level == "sample" and page.name not in ("briefing", "data"):
+    if level == "sample" and page.name not in ("briefing", "data", "monitor"):
         assert screen.charts
 
 

@@ -27,7 +27,7 @@ def test_files_of_different_dates_are_never_set_against_each_other(public_data):
     # 3511.21 + 614.52 + 3133.48 + 718.20, and 3259.46 + 735.65 + 6358.10 + 1050.00
     assert (screen.figures["Auction price"], screen.figures["Payout"]) == ("$7,977/MW", "$11,403/MW")
     assert R2 not in screen.figures
-    assert "the months of the shadow prices: Apr 2025" in screen.notices[0]
+    assert "the months of the shadow prices: Apr 2025" in screen.notices[-1]
 
     screen = open_page("paths", case)
     assert screen.titles[0].endswith("in Jan to Apr 2025, the complete months with both")

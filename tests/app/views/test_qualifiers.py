@@ -1,11 +1,15 @@
 """What any exhibit says of itself is true: its filters, its marks, its rule and its title."""
 
+from importlib import import_module
+
 import pytest
 
 from crrlens.errors import Mark
 from crrlens.metrics import with_estimated_shift_factors
+from crrlens_app.charts import labels
 from crrlens_app.exports.briefing import Pin
 from crrlens_app.exports.stand_ins import stand_in
+from crrlens_app.pages import PAGES
 from crrlens_app.pages.adequacy.views import funding
 from crrlens_app.pages.constraints.views import all_constraints, one_constraint
 from crrlens_app.pages.efficiency.views import shortfall
@@ -128,6 +132,12 @@ def test_shadow_prices_have_none_of_the_marks_of_the_crrs():
     context = Context(as_case(tables | {"shift_factors": factors("L", A=1, B=0)}))
     assert Mark.BEFORE_OFFSETS in all_constraints.ranking(context, "value").marks
     assert Mark.BEFORE_OFFSETS not in all_constraints.ranking(context, "price").marks
+
+
+def test_the_product_takes_every_label_from_the_catalogue():
+    for page in PAGES:
+        import_module(page.module)
+    assert not labels._OF_SCRIPTS
 
 
 def test_headlines_say_when_they_add_up_two_funding_rules():

@@ -1,5 +1,7 @@
 """Titles must be true for either sign, and advice must not look ahead."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -28,6 +30,13 @@ def test_the_published_example_reads_as_published():
     )
     assert resales.headline(context).title == "Annual CRRs were resold for $4 more than they had cost"
     assert sales.headline(context).title == "Sales fetched $7 less than the CRRs' notional value"
+
+
+def test_an_inventory_is_not_taken_for_a_market_without_resales():
+    case = LEVELS["one hour"]()
+    listed = replace(case, sources=tuple(replace(one, layout="OASIS CRR_INVENTORY") for one in case.sources))
+    with pytest.raises(NothingToShow, match="lists what is held, not what was sold"):
+        resales.headline(Context(listed))
 
 
 def test_titles_turn_with_the_sign():

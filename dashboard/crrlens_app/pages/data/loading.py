@@ -59,10 +59,14 @@ def choose_base() -> list[Case]:
 
 
 def load(
-    sources: Sequence[Case | Upload | Path], mappings: Sequence[Mapping] = (), notes: Sequence[Note] = ()
+    sources: Sequence[Case | Upload | Path],
+    mappings: Sequence[Mapping] = (),
+    notes: Sequence[Note] = (),
+    *,
+    newer_wins: bool = False,
 ) -> None:
     with st.spinner("Reading and checking the files", show_time=True), slots("reading"):
-        reading = read(*sources, mappings=mappings, limits=_limits(sources))
+        reading = read(*sources, mappings=mappings, limits=_limits(sources), newer_wins=newer_wins)
         summary = _summary(sources, reading)
         if reading.case is not None:
             frame.set_case(reading.case)
@@ -128,6 +132,12 @@ def show_outcome() -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             unknown = f" Left out {left_out} with unknown columns." if reading.unrecognised else ""
             frame.say(attempt.summary + unknown)
+            if reading.changes is not None and len(reading.changes):
+                _download(
+                    f"Download the {plural(len(reading.changes), 'value')} replaced",
+                    reading.changes,
+                    "changes",
+                )
             if reading.case.has("crrs"):
                 frame.link("See results by holder", "participants")
             frame.link("See what a path has been worth", "paths")
@@ -149,12 +159,16 @@ def _problems(reading: Reading) -> None:
     if len(problems) > 1:
         rows = pd.DataFrame(map(asdict, problems), dtype=object)
         rows = rows[["file", "row", "column", "value", "message", "remedy"]]
-        st.download_button(
-            f"Download all {len(problems):,} problems",
-            to_csv(rows).encode("utf-8-sig"),
-            file_name="problems.csv",
-            mime="text/csv",
-            key="download-problems",
-            icon=":material/download:",
-            on_click="ignore",
-        )
+        _download(f"Download all {len(problems):,} problems", rows, "problems")
+
+
+def _download(label: str, rows: pd.DataFrame, name: str) -> None:
+    st.download_button(
+        label,
+        to_csv(rows).encode("utf-8-sig"),
+        file_name=f"{name}.csv",
+        mime="text/csv",
+        key=f"download-{name}",
+        icon=":material/download:",
+        on_click="ignore",
+    )

@@ -14,6 +14,7 @@ from crrlens_app.pages.data import loading
 
 MAPPING_SUFFIX = ".mapping.toml"
 _LARGER = "For more, run `crrlens import` on the server and open the saved case."
+_NEWER_HELP = "Where files differ, as when CAISO corrects prices, take the newer one and list what changed."
 _PARTIAL_HELP = (
     "Rents and funding rules need every CRR in the market. With this on, no result claims to be the market's."
 )
@@ -36,6 +37,7 @@ def render() -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             pressed = st.form_submit_button("Load files", type="primary")
             base = loading.choose_base()
+            newer_wins = st.checkbox("Newer files win", key="data-newer", help=_NEWER_HELP)
     if not pressed:
         return
     if refusal := gate.take_refusal():
@@ -48,7 +50,7 @@ def render() -> None:
         return
     with frame.guard():
         mappings = [_mapping(upload) for upload in uploads if upload.name.endswith(MAPPING_SUFFIX)]
-        loading.load([*base, *tables, *paths], mappings)
+        loading.load([*base, *tables, *paths], mappings, newer_wins=newer_wins)
 
 
 def _server_paths() -> list[Path]:

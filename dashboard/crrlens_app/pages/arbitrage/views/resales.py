@@ -4,7 +4,7 @@ from crrlens_app.charts import GAIN, Bars, Figure, Figures, Table, Trend, money
 from crrlens_app.views import breakdowns
 from crrlens_app.views.breakdowns import Gap
 from crrlens_app.views.context import Context, NothingToShow, view
-from crrlens_app.views.needs import Lacking
+from crrlens_app.views.needs import Lacking, require_sales_listed
 from crrlens_app.views.omissions import auction_remedy, why_unknown
 from crrlens_app.views.wording import by_sign
 
@@ -30,6 +30,7 @@ ARBITRAGE = Gap(
 
 
 def require_resales(context: Context) -> None:
+    require_sales_listed(context, "Arbitrage")
     volume = context.total["arbitrage_mw"]
     if volume > 0:
         return
