@@ -71,9 +71,10 @@ def load(
     Raises:
         InputError: With all the problems of bad input.
 
-    >>> sheet = Upload("book.csv", b"Path,MW,TOU,Month\\nA -> B,10,On Peak,Jan-25")
-    >>> load(sheet).table("crrs")[["source", "sink", "mw"]].to_numpy().tolist()
-    [['A', 'B', 10.0]]
+    Examples:
+        >>> sheet = Upload("book.csv", b"Path,MW,TOU,Month\\nA -> B,10,On Peak,Jan-25")
+        >>> load(sheet).table("crrs")[["source", "sink", "mw"]].to_numpy().tolist()
+        [['A', 'B', 10.0]]
     """
     reading = read(*sources, mappings=mappings, limits=limits, newer_wins=newer_wins)
     if reading.case is None:
@@ -95,8 +96,9 @@ def read(
     Returns:
         The case or its problems, and what each file was read as.
 
-    >>> read(Upload("types.csv", b"holder,participant_type\\nH1,bank")).problems[0].row
-    2
+    Examples:
+        >>> read(Upload("types.csv", b"holder,participant_type\\nH1,bank")).problems[0].row
+        2
     """
     diagnostics = Diagnostics()
     try:
