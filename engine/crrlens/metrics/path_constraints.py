@@ -152,6 +152,3 @@ def nodal_values(case: Case, month: str, valued: bytes) -> tuple[pd.Index, np.nd
         usd = truncated(block, smallest).factors[1:] * block.shadow_price
         values[block.nodes, :, keys.get_loc(block.key)] = usd @ counts[block.slots]
     return nodes, values
-
-
-_nodal_values = nodal_values
