@@ -49,7 +49,12 @@ class FieldReader:
         )
         written = [cells for cells in dated if not pa.types.is_temporal(cells.type)]
         order = date_order(text for cells in written for text in Distinct.of(cells).texts)
-        if order.reason:
+        if order.could_be_months and "end_date" in match.fields:
+            diagnostics.warn(
+                f"{sheet.name}: {order.reason} That puts them all in January. If each is the first of a month, "
+                "write them like 2025-02-01."
+            )
+        elif order.reason:
             diagnostics.inform(f"{sheet.name}: {order.reason}")
         if mark == ",":
             diagnostics.inform(f"{sheet.name}: Numbers were read with a decimal comma.")

@@ -42,6 +42,16 @@ class Limits:
     term_years: int = _limit(31, "years from a start date to its end date")
 
     def exceeded(self, name: str, file: str | None, remedy: str) -> "LimitError":
+        """The error for input that is past a limit.
+
+        Args:
+            name: The limit's attribute.
+            file: The file that passed it.
+            remedy: What the user can do.
+
+        Returns:
+            The error, for the caller to raise.
+        """
         meaning = self.__dataclass_fields__[name].metadata["meaning"]
         return LimitError(
             [Problem(f"This is past the limit of {getattr(self, name):,} {meaning}.", remedy, file)]

@@ -94,6 +94,11 @@ def test_two_months_in_many_forms(rows):
     assert held(load(lines(*rows))) == [f"A>B 10 ON {JAN}", f"A>B 5 ON {FEB}"]
 
 
+def test_dates_that_could_be_the_firsts_of_months_are_questioned():
+    case = load(lines(f"{HEAD},Start,End", f"{ROW},01/02/2025,01/03/2025 00:00"))
+    assert "all in January" in warnings_of(case)[0]
+
+
 def test_months_whose_year_is_in_doubt_are_refused_and_overlapping_ones_questioned():
     assert problems_of(lines("Book 2025", "Path,TOU,Dec,Jan", "A>B,ON,1,2"))[0].column == "Dec"
     case = load(lines("Path,TOU,Jan 2025,Q1 2025", "A>B,ON,1,2"))

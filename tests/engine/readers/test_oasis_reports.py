@@ -185,6 +185,13 @@ def test_a_month_of_surpluses_is_known_by_its_rent(sign):
     assert "$4,000 of negative rent" in notes_of(case)
 
 
+@pytest.mark.parametrize(("given", "expected"), [("-500,800", [-500, 800]), ("-500,100", [500, -100])])
+def test_negative_notional_values_are_reversed_only_if_they_leave_negative_rent(given, expected):
+    header = "START_DATE_TIME,TRANS_CNSTR_ID,TOTAL_NOTIONAL_VALUE,TOTAL_OFFSET_VALUE"
+    case = load(lines(header, f"{HOUR},L,{given}"))
+    assert rows(case, "published_offsets", "notional_usd offset_usd") == [expected]
+
+
 def test_offsets_that_settle_nothing_keep_their_sign_with_a_warning():
     case = load(offsets(6, 100, -90))
     assert rows(case, "published_offsets", "offset_usd") == [[-90], [100]]

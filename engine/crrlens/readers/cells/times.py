@@ -48,10 +48,11 @@ _DATES = tuple(
 
 
 class DateOrder(NamedTuple):
-    """How dates such as 01/02/2025 are read, and the sentence that says why."""
+    """How dates such as 01/02/2025 are read, the sentence that says why, and whether all could begin months."""
 
     day_first: bool = False
     reason: str = ""
+    could_be_months: bool = False
 
 
 def date_order(texts: Iterable[str]) -> DateOrder:
@@ -66,7 +67,9 @@ def date_order(texts: Iterable[str]) -> DateOrder:
     day_first = len(days_first) > len(months_first) if days_first or months_first else dates[0]["mark"] == "."
     order, proofs = ("day first", days_first) if day_first else ("month first", months_first)
     why = f"as {proofs[0]} shows" if proofs else f"which none of them proves (one is {dates[0][0]})"
-    return DateOrder(day_first, f"Dates were read {order}, {why}.")
+    days, months = ({int(date[part]) for date in dates} for part in ("first", "second"))
+    could_be_months = not proofs and not day_first and days == {1} != months
+    return DateOrder(day_first, f"Dates were read {order}, {why}.", could_be_months)
 
 
 @dataclass(frozen=True)

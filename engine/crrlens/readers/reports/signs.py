@@ -63,7 +63,9 @@ class OffsetSigns:
         own = self._sums
         pool = {key: sum(each._sums[key] for each in files) for key in own}
         is_minor = abs(own["notional"]) < _SMALL_PART * abs(pool["notional"])
-        sign = -1 if (pool if is_minor else own)["notional"] < 0 else 1
+        sums = pool if is_minor else own
+        # CRRs that are net counterflow also add up to less than 0, but leave no negative rent.
+        sign = -1 if sums["notional"] < 0 and sums[1, 1] > -0.5 * sums["notional"] else 1
         if sign < 0:
             diagnostics.warn(
                 f"{file}: Its notional values add up to less than 0, as if from the ISO's side. Their sign was "

@@ -92,5 +92,7 @@ def _joined(parts: list[pa.Array]) -> pa.Array:
 
 def _codes(cells: pa.Array) -> np.ndarray:
     distinct = Distinct.of(cells)
-    codes: np.ndarray = pd.factorize(pd.Index(distinct.texts).str.casefold())[0][distinct.codes]
+    codes: np.ndarray = pd.factorize(
+        pd.Index([" ".join(text.casefold().split()) for text in distinct.texts])
+    )[0][distinct.codes]
     return codes
