@@ -54,4 +54,6 @@ def _rebuild_on_click(context: Context) -> None:
 def _rebuilt(context: Context) -> Case:
     from crrlens.rebuilding import rebuild
 
-    return rebuild(context.real_case, progress=context.progress)
+    rebuilt = rebuild(context.real_case, progress=context.progress)
+    _ = rebuilt.content_hash  # worked out here, in the capped process, and kept with the case
+    return rebuilt

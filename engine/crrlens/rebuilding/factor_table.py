@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from crrlens.arrays import FloatArray, IntArray
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.tables.frames import conform, empty_table
-from crrlens.tables.table import MemoryTable, Span, row_hash_sum
+from crrlens.tables.table import MemoryTable, Span, row_hash_sum, table_digest
 
 UNIT = 1e5
 
@@ -71,6 +71,13 @@ class RebuiltFactors:
 
     @cached_property
     def digest(self) -> str:
+        """That of the rows, so that a case is the same before and after it is saved."""
+        frames = (conform("shift_factors", month.rows()) for month in self.months)
+        return table_digest(self.rows, sum(map(row_hash_sum, frames)))
+
+    @property
+    def sha256(self) -> str:
+        """Of the matrices, which is much quicker."""
         digest = hashlib.sha256()
         for month in self.months:
             digest.update(repr((row_hash_sum(month.keys), list(month.nodes))).encode())

@@ -146,6 +146,6 @@ def _joined(case: Case, months: list[RebuiltMonth]) -> Case:
         ].sum()
     factors = RebuiltFactors(tuple(month.factors for month in months))
     sources = [each for each in case.sources if each.table not in _SET_ASIDE]
-    sources.append(Source("(rebuild)", "shift_factors", REBUILD_LAYOUT, factors.rows, factors.digest))
+    sources.append(Source("(rebuild)", "shift_factors", REBUILD_LAYOUT, factors.rows, factors.sha256))
     case = case.with_tables(**tables)
     return replace(case, tables={**case.tables, "shift_factors": factors}, sources=tuple(sources))

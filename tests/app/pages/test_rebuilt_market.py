@@ -77,6 +77,7 @@ def test_two_clicks_go_from_a_holdings_sheet_to_the_market(oasis, monkeypatch):
     assert sent_twice(oasis) == 1 and len(screen.app.session_state[OWN_CASE].case.table("crrs")) == 3
 
     case = press(screen, "Rebuild the market").app.session_state[OWN_CASE].case
+    assert case.is_rebuilt and "has been deleted" not in screen.text
     trust = open_page("adequacy", case, show="trust")
     assert "Estimated" in trust.marks
     assert any(title.startswith("Alder bore an estimated $1.2k") for title in trust.titles), trust.titles

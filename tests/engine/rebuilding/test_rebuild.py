@@ -172,9 +172,9 @@ def test_the_next_download(tables, report):
     assert (download and download.fetch) == report
 
 
-def test_a_saved_rebuild_settles_alike_and_knows_when_it_is_stale(tmp_path):
-    rebuild(public(), into=tmp_path)
-    case = open_case(tmp_path)
+def test_a_saved_rebuild_settles_alike_and_knows_when_it_is_stale(rebuilt, tmp_path):
+    case = save_case(rebuilt, tmp_path)
+    assert case.content_hash == rebuilt.content_hash  # the dashboard finds a case by it
     assert case.is_rebuilt and deficits(case) == near(NETTED) and not can_rebuild(case)
     assert can_rebuild(load(case, {"crrs": frames()["crrs"].head(1).assign(holder="Cedar")}))
 
