@@ -53,7 +53,7 @@ def _names_of_largest(chart: Map, circles: Spec, theme: Theme) -> list[Spec]:
     places = zip(chart.texts(chart.point), circles["x"], circles["y"], circles["marker"]["size"], strict=True)
     for name, x, y, size in list(places)[:_MOST_NAMED]:
         if all(abs(y - other["y"]) > _LINE_DEGREES for other in names):
-            text = shorten(name.partition(CONTINGENCY_MARK)[0], 28)
+            text = shorten(name.partition(CONTINGENCY_MARK)[0], 36)
             ink = {"font": {"size": 11, "color": theme.ink}, "bgcolor": theme.paper, "opacity": 0.9}
             names.append(note(text, theme, x=x, y=y, xanchor="left", xshift=size / 2 + 2) | ink)
     return names
