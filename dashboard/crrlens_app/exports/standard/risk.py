@@ -55,4 +55,7 @@ def risk_briefing(context: Context, proposal: Proposal) -> Briefing:
     outline.pins.insert(1, replace(outline.pins[0], exhibit=summary, recipe=None))
     outline.notes += [f"Left out: {refusal}" for refusal in dict.fromkeys(outline.refusals)]
     title = f"{proposal.holder}: CRR offers and risk for {value_label(proposal.month)}"
-    return outline.briefing(title, past, "For the risk committee")
+    briefing = outline.briefing(title, past, "For the risk committee")
+    return replace(
+        briefing, subtitle=briefing.subtitle.replace(past.period, f"Prices to {value_label(last)}")
+    )

@@ -243,9 +243,9 @@ def value_by_path(context: Context, proposal: Proposal) -> Table:
         "has no history",
     )
     return Table(
-        title=f"We hold {plural(len(rows), 'path')}; the largest, {first['product']}, {largest}",
+        title=f"We hold {plural(len(rows), 'path')}; the largest {largest}",
         subtitle=f"The open CRRs, {period}",
-        data=rows,
+        data=rows.drop(columns="before_offsets"),
         columns=["product", "held_mwh", *(name for name in values if rows[name].notna().any())],
         labels={"product": "Path"},
         key="path",

@@ -54,15 +54,12 @@ def proposed_sale(context: Context, proposal: Proposal) -> Figures:
     sale = offers(context, proposal)
     total, month = sale.totals, value_label(sale.month)
     offered = out_of(int(total["paths_offered"]), int(total["paths"]), "path")
+    worth = f"; {money(total['forgone_usd'])} if held" if total["offer_mw"] else ""
     figures = [
         Figure("held_mw", total["held_mw"], detail="On-peak plus off-peak"),
-        Figure("offer_mw", total["offer_mw"], detail=f"On {offered}"),
+        Figure("offer_mw", total["offer_mw"], detail=f"On {offered}{worth}"),
         Figure("kept_mw", total["kept_mw"], detail="Stays hedged at any price"),
     ]
-    if total["offer_mw"]:
-        figures.append(
-            Figure("forgone_usd", total["forgone_usd"], "Worth if held", "What the offered MW should pay")
-        )
     if pd.notna(total["likely_sold_mw"]):
         proceeds = f"For {money(total['likely_proceeds_usd'])}"
         figures.append(Figure("likely_sold_mw", total["likely_sold_mw"], "Sells at recent prices", proceeds))
@@ -83,7 +80,7 @@ def each_offer(context: Context, proposal: Proposal) -> Table:
     return Table(
         title=f"Suggested offers start {percent(proposal.margin)} above break-even, and rise to the top of the range",
         subtitle=f"The offers for {value_label(sale.month)}, the path expected to pay most first",
-        data=rows,
+        data=rows.drop(columns="before_offsets"),
         columns=["product", *_WHY, *_OFFER, *(["edited"] if edited else [])],
         labels=_SHORT,
         note=f"Break-even is what holding paid on average. It should pay within the range in 4 months of 5.{own}",
@@ -180,9 +177,10 @@ def record_of_advice(context: Context, proposal: Proposal) -> Figures:
     title = f"The range held what holding paid in {held}"
     if pd.notna(gain):
         holding, selling = (
-            by_sign(usd, "{} more than", "{} less than", "the same as") for usd in (gain, over_selling)
+            by_sign(usd, "{} ahead of", "{} behind", "level with") for usd in (gain, over_selling)
         )
-        title = f"The advice would have earned {holding} always holding, and {selling} always selling"
+        auctions = plural(_record(context, proposal, "month")[0].table["advice_usd"].count(), "auction")
+        title = f"Over {auctions}, the advice was {holding} always holding and {selling} always selling"
     figures = [Figure(name, total[name], detail=detail) for name, detail in details.items() if pd.notna(gain)]
     if total["ranged_path_months"]:
         aim = f"{held}; the aim is {percent(RANGE_SHARE)}"
