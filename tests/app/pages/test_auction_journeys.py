@@ -118,8 +118,8 @@ def test_an_analyst_judges_past_sales_and_takes_an_offer_price(visit, sample_ser
     )
     assert app.figures() == {
         "Break-even offer": number(advice.break_even_usd_per_mw, Unit.USD_PER_MW),
-        "Worst month": number(advice.spread_usd_per_mw["lowest"], Unit.USD_PER_MW),
-        "Best month": number(advice.spread_usd_per_mw["highest"], Unit.USD_PER_MW),
+        "Range, low": number(advice.low_usd_per_mw, Unit.USD_PER_MW),
+        "Range, high": number(advice.high_usd_per_mw, Unit.USD_PER_MW),
         "Months of history": "12",
     }
     assert app.plotted("past_months")["Holding paid"] == pytest.approx(

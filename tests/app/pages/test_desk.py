@@ -45,6 +45,7 @@ def case():
         ("record", {"Always hold": "$25.0k", "Always sell": "$30.0k", "Following the advice": "$30.0k"}),
         ("hedge", {"Congestion bill": "$59.5k", "Unhedged": "$34.6k"}),
         ("value", {"Expected in Mar 2025": "$25.0k", "Bad month": "$23.0k"}),  # September has 384 hours
+        ("briefing", {}),
         ("statement", {"Difference": "-$960"}),
     ],
 )

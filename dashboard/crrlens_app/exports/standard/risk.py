@@ -55,7 +55,8 @@ def risk_briefing(context: Context, proposal: Proposal) -> Briefing:
     outline.pins.insert(1, replace(outline.pins[0], exhibit=summary, recipe=None))
     outline.notes += [f"Left out: {refusal}" for refusal in dict.fromkeys(outline.refusals)]
     title = f"{proposal.holder}: CRR offers and risk for {value_label(proposal.month)}"
-    briefing = outline.briefing(title, past, "For the risk committee")
-    return replace(
-        briefing, subtitle=briefing.subtitle.replace(past.period, f"Prices to {value_label(last)}")
-    )
+    # The past hedge's period is that of two exhibits only, so the cover gives the last month of prices.
+    about = ["For the risk committee", f"Prices to {value_label(last)}"]
+    if not context.masked and (name := context.real_case.settings.name):
+        about.append(name)
+    return replace(outline.briefing(title, past), subtitle=" \N{MIDDLE DOT} ".join(about))

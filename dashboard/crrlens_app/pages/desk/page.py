@@ -1,6 +1,7 @@
 """What should we offer, and what stays hedged?"""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -11,6 +12,7 @@ from crrlens.errors import MissingTableError
 from crrlens_app import frame
 from crrlens_app.charts import Findings, plural
 from crrlens_app.exports import standard
+from crrlens_app.exports.reproducing import briefing_command
 from crrlens_app.frame import card
 from crrlens_app.pages.briefing import downloads
 from crrlens_app.pages.desk import offer_editor
@@ -145,6 +147,9 @@ def _explain(row: dict[str, Any]) -> None:
 def _briefing(context: Context, proposal: Proposal) -> None:
     with st.spinner("Writing the briefing"):
         briefing = standard.risk_briefing(context, proposal)
+    if not proposal.edits:  # a command takes edits only from a file
+        flags = {"--month": proposal.month, "--keep": str(proposal.keep), "--margin": str(proposal.margin)}
+        briefing = replace(briefing, command=briefing_command(context, "risk", flags))
     with st.container(horizontal=True, vertical_alignment="center"):
         downloads.render(briefing, "risk")
     contents = Findings(

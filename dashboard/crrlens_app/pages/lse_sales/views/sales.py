@@ -22,6 +22,7 @@ from crrlens_app.charts import (
 from crrlens_app.views import breakdowns
 from crrlens_app.views.breakdowns import Gap
 from crrlens_app.views.context import Context, NothingToShow, remembered, view
+from crrlens_app.views.needs import require_sales_listed
 from crrlens_app.views.omissions import auction_remedy, left_out_note, why_unknown
 from crrlens_app.views.wording import by_sign
 
@@ -80,18 +81,9 @@ def has_sales(context: Context) -> bool:
     return bool(context.total["sold_mw"] > 0)
 
 
-def _is_inventory(context: Context) -> bool:
-    listed = any(source.layout == "OASIS CRR_INVENTORY" for source in context.real_case.sources)
-    return listed and not has_sales(context.unfiltered)
-
-
 def require_sales(context: Context, resettled: bool = False) -> None:
     if not has_sales(context):
-        if _is_inventory(context):
-            raise NothingToShow(
-                "`CRR_INVENTORY` lists what is held, not what was sold. To judge your sales, add them to the "
-                "holdings as rows whose `side` is sell."
-            )
+        require_sales_listed(context, "Judging past sales")
         scope = f"{context.period} ({context.filters})" if context.filters else context.period
         advice = (
             "Clear a filter, or widen the period."
