@@ -53,6 +53,10 @@ _CHARTS = {
     "best_paths": ("paths.path_ranking.best_paths", "The paths that paid most over their price"),
     "path_history": ("paths.path_history.price_and_payout", "Price against payout on one `path`"),
     "path_hours": ("paths.path_history.hourly_payout", "The payout of one `path` by hour and day"),
+    "outage_reporting": (
+        "monitor.outages.reporting",
+        "Late and timely outages, `by` owner, month or duration",
+    ),
     "outage_deficits": ("monitor.outages.deficit_by_status", "Deficits during late and timely outages"),
     "payments_by_rule": ("policy_lab.funding_rules.payments_by_rule", "Payments under several `rules`"),
     "gains_by_type": ("policy_lab.funding_rules.rule_gains_by_type", "Who would gain under a `rule`"),

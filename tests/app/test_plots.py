@@ -18,6 +18,7 @@ TWO_MONTHS = Selection("2019-06", "2019-07")
 def test_each_chart_carries_its_marks_and_source(name, sample_case):
     crr = sample_case.table("crrs").iloc[0]
     offered = {
+        "by": "owner",
         "dimension": "holder",
         "path": (crr["source"], crr["sink"]),
         "rules": ["in_force", "full_funding"],
