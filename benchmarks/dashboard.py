@@ -20,6 +20,7 @@ from typing import Any
 import psutil
 
 from benchmarks.processes import best_of, run_command
+from benchmarks.table import Verdict, report, row
 from crrlens.readers import load
 from crrlens.tables import Case
 from crrlens_app.charts import value_label
@@ -45,18 +46,12 @@ class Wait:
     seconds: float
     server_cpu_s: float
     browser_cpu_s: float
-    most_s: float | None
-    is_silent: bool = False
-
-    @property
-    def passes(self) -> bool:
-        return self.seconds <= (self.most_s or self.seconds) and not self.is_silent
+    is_silent: bool
 
     def __str__(self) -> str:
-        verdict = f"(at most {self.most_s:g})  {'pass' if self.passes else 'FAIL'}" if self.most_s else ""
         return (
-            f"{self.name:40}{self.seconds:6.2f} s  CPU: server {self.server_cpu_s:5.2f}, browser "
-            f"{self.browser_cpu_s:5.2f}  {verdict}{', with no sign of progress' if self.is_silent else ''}"
+            f"      {self.name:38}{self.seconds:6.2f} s  CPU: server {self.server_cpu_s:5.2f}, browser "
+            f"{self.browser_cpu_s:5.2f}{'  no sign of progress' if self.is_silent else ''}"
         )
 
 
@@ -79,14 +74,14 @@ def family_cpu_seconds() -> tuple[float, float]:
     return servers, cpu_seconds(one for one, name in names.items() if "chrom" in name)
 
 
-def timed(name: str, action: Callable[[], object], most_s: float | None, page: Any = None) -> Wait:
+def timed(name: str, action: Callable[[], object], page: Any = None) -> Wait:
     if page:
         page.evaluate("window.sawProgress = false")
     before, start = family_cpu_seconds(), time.perf_counter()
     action()
     seconds, after = time.perf_counter() - start, family_cpu_seconds()
     is_silent = bool(page) and seconds > SILENT_S and not page.evaluate("window.sawProgress")
-    wait = Wait(name, seconds, after[0] - before[0], after[1] - before[1], most_s, is_silent)
+    wait = Wait(name, seconds, after[0] - before[0], after[1] - before[1], is_silent)
     print(wait, flush=True)
     return wait
 
@@ -125,39 +120,61 @@ def wait_until_quiet() -> None:
         time.sleep(2)
 
 
-def briefing(folder: Path) -> Wait:
-    """The whole command, with no result kept from an earlier run."""
-    run = best_of(partial(run_command, "report", "--output", folder / "market.pptx"))
-    print(wait := Wait("The standard briefing as a deck", run.seconds, run.cpu_seconds, 0, BRIEFING_S))
-    return wait
+def click_rows(waits: list[Wait], case_name: str, most_s: float) -> Iterator[Verdict]:
+    times = [one.seconds for one in waits]
+    within = sum(seconds <= most_s for seconds in times)
+    measured = f"median {median(times):.2f} s, slowest {max(times):.2f} s; {within} of {len(times)} in time"
+    yield row(within == len(times), f"A click on {case_name}", measured, f"{most_s:g} s")
+    slow, silent = sum(seconds > SILENT_S for seconds in times), sum(one.is_silent for one in waits)
+    work = f"Clicks on {case_name} that take over {SILENT_S:g} s and show no progress"
+    yield row(not silent, work, f"{silent} of {slow}", "none")
+
+
+def start_rows(bare: Wait, first: Wait, again: Wait) -> Iterator[Verdict]:
+    work, target = "`crrlens` to the sample's first charts", f"{START_S:g} s"
+    measured = f"{again.seconds:.1f} s; a bare Streamlit chart takes {bare.seconds:.1f} s"
+    yield row(again.seconds <= START_S, work, measured, target)
+    yield row(first.seconds <= START_S, f"{work}, with no month kept", f"{first.seconds:.1f} s", target)
+
+
+def briefing_rows(folder: Path) -> Iterator[Verdict]:
+    """The whole command that writes the sample's deck."""
+    write = partial(run_command, "report", "--output", folder / "market.pptx")
+    runs = {
+        "The standard briefing": best_of(partial(write, environment={"CRRLENS_HOME": str(folder / "home")})),
+        "The standard briefing, with no month kept": write(),
+    }
+    for work, run in runs.items():
+        yield row(run.seconds <= BRIEFING_S, work, str(run), f"{BRIEFING_S:g} s")
 
 
 def main(paths: list[Path]) -> int:
     harness, case = import_module("tests.app.browser"), load(*paths)  # untyped, like all the tests
-    with tempfile.TemporaryDirectory(prefix="crrlens-bench-") as scratch, harness.open_browser() as browser:
+    with tempfile.TemporaryDirectory(prefix="crrlens-bench-") as scratch:
         settings = {"CRRLENS_HOME": Path(scratch, "home"), SWITCH_VARIABLE: None}
-        own, most_s = harness.Server(*paths, env=settings, patience_s=PATIENCE_S), None if paths else START_S
-        starts = [
-            ("Bare Streamlit to one chart", bare_server(harness, Path(scratch)), None),
-            ("`crrlens` to first charts, first time", own, most_s),
-            ("`crrlens` to first charts, again", own, most_s),
-        ]
-        waits = []
-        with ExitStack() as stack:
-            for name, server, most_s in starts:
+        own = harness.Server(*paths, env=settings, patience_s=PATIENCE_S)
+        servers = {"Start, with no month kept": own}
+        if not paths:
+            servers = {
+                "Start of bare Streamlit": bare_server(harness, Path(scratch)),
+                **servers,
+                "Start": own,
+            }
+        starts = []
+        with harness.open_browser() as browser, ExitStack() as stack:
+            for name, server in servers.items():
                 stack.close()
                 app = harness.Visitor(browser, server)
                 stack.callback(app.close)
-                waits.append(timed(name, partial(start, stack, app), most_s))
+                starts.append(timed(name, partial(start, stack, app)))
             app.wait().page.evaluate(_WATCH_PROGRESS)
             wait_until_quiet()
-            most_s = LARGE_CLICK_S if paths else CLICK_S
-            own_clicks = [timed(name, click, most_s, app.page) for name, click in clicks(app, case)]
-        times = [one.seconds for one in own_clicks]
-        print(f"{len(times)} clicks: median {median(times):.2f} s, slowest {max(times):.2f} s.")
-        waits += own_clicks if paths else [*own_clicks, briefing(Path(scratch))]
-    return int(not all(one.passes for one in waits))
+            waits = [timed(name, click, app.page) for name, click in clicks(app, case)]
+        if paths:
+            return report(click_rows(waits, "a large year", LARGE_CLICK_S))
+        rows = [*start_rows(*starts), *click_rows(waits, "the sample", CLICK_S)]
+        return report(rows) + report(briefing_rows(Path(scratch)))
 
 
 if __name__ == "__main__":
-    sys.exit(main([Path(path).resolve() for path in sys.argv[1:]]))
+    sys.exit(min(1, main([Path(path).resolve() for path in sys.argv[1:]])))

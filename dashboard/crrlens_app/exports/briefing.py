@@ -18,7 +18,9 @@ from crrlens_app.views.wording import listed
 
 MARK_MEANINGS = {
     Mark.SYNTHETIC: "The data is invented. It says nothing about any real market or company.",
-    Mark.ESTIMATED: "Shift factors were fitted to prices, so deficits and constraint shares are inexact.",
+    Mark.ESTIMATED: (
+        "Fitted or assumed where the data is silent, such as shift factors fitted to prices. The figures are inexact."
+    ),
     Mark.BEFORE_OFFSETS: "The data cannot show deficits, so holders may have been paid less than is shown.",
     Mark.PARTIAL_MARKET: "The case holds only some of the market's CRRs.",
     Mark.INCOMPLETE: "Some days or constraints are missing from the data, and the figures leave them out.",

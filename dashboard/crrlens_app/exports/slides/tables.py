@@ -64,7 +64,7 @@ def add_figures(slide: Any, box: Box, figures: Figures) -> Box:
     step, gap = box.width // max(abreast, 3), Pt(16)
     line = Box(0, 0, step - gap, Pt(18))
     label_size = min(fitting_size([figure.label], line, 14, 10) for figure in figures.figures)
-    value_size = min(32, *(int(line.width / Pt(0.58 * len(figure.text))) for figure in figures.figures))
+    value_size = min(32, *(int(line.width / Pt(0.7 * len(figure.text))) for figure in figures.figures))
     for n, figure in enumerate(figures.figures):
         top = box.top + Pt(10) + n // abreast * FIGURES_HEIGHT
         card = Box(box.left + n % abreast * step, top, step - gap, FIGURES_HEIGHT - Pt(14))
