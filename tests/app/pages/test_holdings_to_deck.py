@@ -24,7 +24,9 @@ def test_every_page_shows_something_or_says_what_to_add(public_data, tmp_path):
         if page.name != "data":  # it lists the files by name
             check(screen, page)
         where = [
-            one for one in screen.notices if any(word in one for word in ("OASIS", "Data page", "`crrs`"))
+            one
+            for one in screen.notices
+            if any(word in one for word in ("OASIS", "Data page", "`crrs`", "`origin`"))
         ]
         assert screen.titles or screen.figures or where, page.name
 
