@@ -19,6 +19,8 @@ from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates
 
 TARGET_S = 10
+# This market's money is spread so evenly that at the usual floor no month would be looked at hour by hour.
+LEAST_USD = 25_000
 OUTAGES, VIRTUAL_TRADERS, AWARDS_AN_HOUR = 1_000, 20, 100
 
 
@@ -65,7 +67,7 @@ def screens(folder: Path) -> Iterator[Verdict]:
     result = settle(case.with_tables(**monitored_tables(case, size)))
     for name, selection in (("all twelve months", Selection()), ("one month again", Selection(YEAR[-1]))):
         wall, cpu = time.perf_counter(), time.process_time()
-        found = run_screens(result, selection)
+        found = run_screens(result, selection, least_usd=LEAST_USD)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
         ran = found.screens["leads"].count()
         yield (

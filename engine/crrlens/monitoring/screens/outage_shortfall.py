@@ -1,7 +1,5 @@
 """An outage that the auction is not known to have modelled, while its constraints ran short."""
 
-import math
-
 import pandas as pd
 
 from crrlens.monitoring.outage_deficits import outage_deficits
@@ -33,7 +31,8 @@ def _find(evidence: Evidence, months: list[str]) -> pd.DataFrame:
 
 def _reporting(status: str, days_late: float) -> str:
     if status == "late":
-        return f"was reported {counted(math.ceil(days_late), 'day')} after the auction's deadline"
+        delay = counted(int(days_late), "day") if days_late >= 1 else "less than a day"
+        return f"was reported {delay} after the auction's deadline"
     return STATUS_IN_WORDS[status]
 
 

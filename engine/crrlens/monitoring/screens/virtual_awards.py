@@ -5,21 +5,25 @@ screen starts lower and needs no real-time prices, so it also shows what the cla
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from crrlens.metrics.measures import ratio
 from crrlens.monitoring.screens.evidence import Evidence, Screen, dollars
+from crrlens.settlement import Settlement
 from crrlens.settlement.clock import codes_in
 from crrlens.settlement.columns import CONSTRAINT
 from crrlens.settlement.month_market import MonthMarket, open_market
-from crrlens.settlement.run import periods_of
+from crrlens.settlement.periods import netting_period
 from crrlens.tables.calendar import months_between
 from crrlens.tables.diagnostics import counted
 
 LEAST_SHARE_OF_LIMIT = 0.05
+_MONTHS_AT_ONCE = 2  # reading a month's shift factors is most of the work, and each is held in memory
 _KEY = ["month", "holder", *CONSTRAINT]
 
 
@@ -38,16 +42,9 @@ def _months(evidence: Evidence) -> list[str]:
 
 def _find(evidence: Evidence, months: list[str]) -> pd.DataFrame:
     result = evidence.result
-    found: list[tuple[object, ...]] = []
-    for period, _ in periods_of(result, months):
-        for given in period.months:
-            awards = period.case.table("virtual_awards", given.month)
-            lots = given.lots[given.lots["holder"].isin(awards["holder"].unique())].reset_index(drop=True)
-            if given.month in months and len(lots):
-                market = open_market(
-                    period.case, replace(given, lots=lots), result.policy, by_portfolio=False
-                )
-                found += _pushes(market, awards)
+    stakes = [own for _, own in _stakes(evidence, months).groupby("month")]
+    with ThreadPoolExecutor(_MONTHS_AT_ONCE) as threads:
+        found = list(chain.from_iterable(threads.map(partial(_of_a_month, result), stakes)))
     leads = pd.DataFrame(found, columns=[*_KEY, "hours", "peak_share", "amount_usd"])
     leads = leads.astype(dict.fromkeys(_KEY, "str") | {"amount_usd": float})
     leads = leads[evidence.is_large(leads)]
@@ -64,14 +61,40 @@ def _find(evidence: Evidence, months: list[str]) -> pd.DataFrame:
     return leads.assign(reason=reasons)
 
 
-def _pushes(market: MonthMarket, awards: pd.DataFrame) -> Iterator[tuple[object, ...]]:
-    """For each holder and constraint, the hours in which both its awards and its CRRs load the constraint."""
+def _stakes(evidence: Evidence, months: list[str]) -> pd.DataFrame:
+    """Each `month`, `holder` with awards and `constraint_id` on which its paying CRRs were worth enough for a lead.
+
+    Only these are looked at hour by hour, which takes the month's shift factors.
+    """
+    traders = {
+        name for month in months for name in evidence.case.table("virtual_awards", month)["holder"].unique()
+    }
+    key, rows = ["month", "holder", "constraint_id"], evidence.result.segments
+    rows = rows.loc[(rows["notional_usd"] > 0) & rows["holder"].isin(traders), [*key, "notional_usd"]]
+    rows = rows.groupby(key, as_index=False).sum()
+    return rows[rows["month"].isin(months) & evidence.is_large(rows, "notional_usd")]
+
+
+def _of_a_month(result: Settlement, stakes: pd.DataFrame) -> list[tuple[object, ...]]:
+    month, lots = stakes["month"].iloc[0], result.lots
+    own = (lots["month"] == month) & lots["holder"].isin(stakes["holder"])
+    period = netting_period(result.case, result.policy, {month: lots[own].reset_index(drop=True)})
+    market = open_market(period.case, period.months[0], result.policy, by_portfolio=False)
+    awards = period.case.table("virtual_awards", month)
+    return list(_pushes(market, awards[awards["holder"].isin(stakes["holder"])], stakes))
+
+
+def _pushes(market: MonthMarket, awards: pd.DataFrame, stakes: pd.DataFrame) -> Iterator[tuple[object, ...]]:
+    """For each of `stakes`, the hours in which both the holder's awards and its CRRs load the constraint."""
     slot, node = market.clock.slots(awards["interval_start"]), codes_in(market.nodes, awards["node"])
     placed = (slot >= 0) & (node >= 0)
     holder, names = pd.factorize(awards.loc[placed, "holder"])
     slot, node, supply_mw = slot[placed], node[placed], awards["virtual_supply_mw"].to_numpy()[placed]
     holder_of_lot = np.where(market.book.held, codes_in(names, market.book.lots["holder"]), -1)
+    holders_on = stakes.groupby("constraint_id")["holder"].agg(set)
     for block in market.plain_blocks:
+        if block.key[0] not in holders_on:
+            continue
         hours = len(block.slots)
         column_of = np.full(len(market.clock), -1)
         column_of[block.slots] = np.arange(hours)
@@ -82,7 +105,8 @@ def _pushes(market: MonthMarket, awards: pd.DataFrame) -> Iterator[tuple[object,
         # A constraint that binds is at its limit, so the flow stands in where no limit is given.
         limit_mw = np.abs(np.where(np.isnan(block.limit_mw), block.flow_mw, block.limit_mw))
         share = ratio(impact_mw.reshape(len(names), hours), limit_mw)
-        for number in np.flatnonzero((share >= LEAST_SHARE_OF_LIMIT).any(axis=1)):
+        at_stake = np.array([name in holders_on[block.key[0]] for name in names], bool)
+        for number in np.flatnonzero((share >= LEAST_SHARE_OF_LIMIT).any(axis=1) & at_stake):
             flows = market.flows(block, np.flatnonzero(holder_of_lot == number))
             earned_usd = flows.total_mw(flows.mw) * block.shadow_price
             if (both := (share[number] >= LEAST_SHARE_OF_LIMIT) & (earned_usd > 0)).any():

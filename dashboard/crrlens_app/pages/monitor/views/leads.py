@@ -71,7 +71,7 @@ def in_plain_words(text: str) -> str:
     def plain(name: re.Match[str]) -> str:
         return in_words(name[1]).partition(" (")[0].strip("`").replace("_", " ")
 
-    return re.sub(r"`(\w+)`", plain, re.sub(r"needs the tables? ", "needs ", text))
+    return re.sub(r"`(\w+)`", plain, re.sub(r"(?<=needs) the tables?| Add (it|them) to the case\.", "", text))
 
 
 def _small_print(found: Screening) -> str:
@@ -108,7 +108,7 @@ def all_leads(context: Context) -> Table:
         data=found.leads.drop(columns="evidence"),
         columns=["rank", "screen", "name", "amount_usd", "reason"],
         labels={"name": "About", "reason": "Why it is listed"},
-        note=_small_print(found),
+        note=sentences(ONLY_LEADS.text, _not_run(found)),
         marks=marks_in(found.leads, found.marks),
     )
 

@@ -173,9 +173,11 @@ def outage_table(context: Context, with_deficits: bool, brief: bool = False) -> 
         name: rows[name].dt.tz_convert(context.case.calendar.time_zone).dt.tz_localize(None).dt.normalize()
         for name in ("outage_start", "submitted_at")
     }
-    # Rounded away from the rule's thresholds, so that the numbers shown agree with the verdict.
+    # Whole hours and days, and never so rounded that they contradict the verdict.
     rows = rows.assign(
-        **dates, outage_hours=np.floor(rows["outage_hours"]), days_late=np.ceil(rows["days_late"])
+        **dates,
+        outage_hours=np.floor(rows["outage_hours"]),
+        days_late=np.floor(rows["days_late"]).clip(lower=1),
     )
     return Table(
         name="outages",
@@ -247,8 +249,8 @@ def cost_of_lateness(context: Context) -> Chart:
         "marks": marks_in(found.months, found.marks),
     }
     series = [
-        Series("revenue_adequacy_usd", "Without the late outages", "bad"),
-        Series("on_time_adequacy_usd", "With them, as if reported in time", "navy"),
+        Series("revenue_adequacy_usd", "As cleared", "bad"),
+        Series("on_time_adequacy_usd", "If reported in time", "navy"),
     ]
     if len(found.months) == 1:
         return Bars(category="month", series=series, **common)

@@ -50,6 +50,11 @@ def parts(context: Context, split: Split) -> MiddaySplit:
     )
 
 
+def _period(context: Context, split: Split) -> str:
+    """The CRRs may be live in only some of the months with prices."""
+    return context.period_of(sorted(parts(context, split).rows["month"].unique()))
+
+
 def _series(found: MiddaySplit) -> list[Series]:
     return [Series(name + found.suffix, colour=_COLOURS[name]) for name in PARTS]
 
@@ -63,7 +68,10 @@ def midday_headline(context: Context, split: Split) -> Figures:
     if pd.notna(share := rows["cancelled_share"].item()):
         figures[-1] = Figure(names[-1], figures[-1].value, detail=f"{percent(share)} of the larger part")
     return Figures(
-        title=f"The on-peak block, split at {split.hours}", figures=figures, marks=marks_in(rows, found.marks)
+        title=f"The on-peak block, split at {split.hours}",
+        figures=figures,
+        marks=marks_in(rows, found.marks),
+        period=_period(context, split),
     )
 
 
@@ -86,6 +94,7 @@ def midday_by_month(context: Context, split: Split) -> Trend:
         lines=[Series(f"on_peak{found.suffix}", colour="grey")],
         stacked=True,
         note=_CANCELS if split.path else f"{_CANCELS} It is counted for each CRR.",
+        period=_period(context, split),
         marks=marks_in(rows, found.marks),
     )
 
@@ -140,6 +149,7 @@ def midday_table(context: Context, split: Split, by: str) -> Table:
         columns=["name", *(f"{name}_usd" for name in (*PARTS, "on_peak", "cancelled")), "cancelled_share"],
         labels={"name": value_label(by)},
         key=by,
+        period=_period(context, split),
         note=f"{_CANCELS} In all, {number(rows['cancelled_usd'].sum(), unit_of('cancelled_usd'))} cancels.",
         marks=marks_in(rows, parts(context, split).marks),
     )
