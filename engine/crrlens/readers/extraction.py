@@ -19,7 +19,7 @@ from crrlens.readers.cells.words import as_names
 from crrlens.readers.clock_changes import SpringHours, apply_clock_flag, hours_from_parts, hours_that_are_not
 from crrlens.readers.fields import FieldReader
 from crrlens.readers.holdings_sheets import COST_ROW, as_holdings, quantity_fault, with_origins_and_sides
-from crrlens.readers.layouts.layout import LayoutEvidence, RowFilter
+from crrlens.readers.layouts.layout import QUANTITIES, LayoutEvidence, RowFilter
 from crrlens.readers.lmp_components import PRICE, ComponentCheck
 from crrlens.readers.recognition import HeaderMatch
 from crrlens.readers.sheets.columnar import texts_of
@@ -201,8 +201,8 @@ class Extraction:
     def _faults(self, name: str, parsed: dict[str, Parsed]) -> list[Fault]:
         faults, table = list(parsed[name].faults), self.match.layout.table
         is_quantity = name == "mw" and table == "crrs"
-        if is_quantity:
-            faults.append(quantity_fault(parsed, self._zero_is_none))
+        if is_quantity or (name in QUANTITIES and self.match.layout.everyday):
+            faults.append(quantity_fault(parsed, name, self._zero_is_none or not is_quantity))
         if table == "outages" and name == ("constraint_id" if "constraint_id" in parsed else "outage_id"):
             unnamed = parsed[name].blank & parsed.get("outage_id", parsed[name]).blank
             faults.append(
@@ -251,6 +251,7 @@ class Extraction:
             )
             is_remark = (
                 is_heading
+                or batch.rows[position] in self.sheet.bands
                 or first.startswith(("# ", "```"))
                 or (not others and (": " in first or first.count(" ") > 2))
             )

@@ -16,6 +16,7 @@ from crrlens.readers.cells.periods import is_period, named_period, read_period, 
 from crrlens.readers.cells.times import TimeReader, date_order, hour_ending
 from crrlens.readers.cells.words import as_names, choices_of, read_choice, read_flag, read_name, vocabulary
 from crrlens.readers.clock_changes import read_clock_flag
+from crrlens.readers.layouts.layout import QUANTITIES
 from crrlens.readers.recognition import HeaderMatch
 from crrlens.readers.sheets.sheet import Batch, Sheet, plain_word
 from crrlens.tables import Calendar
@@ -71,6 +72,8 @@ class FieldReader:
         column = self.match.column(name)
         if name == "mw" and self.match.layout.table == "crrs":
             column = replace(column, positive=False)  # What 0 or less means is judged with the whole row.
+        if name in QUANTITIES and self.match.layout.everyday:
+            column = replace(column, minimum=None)
         if column.kind in _NUMERIC:
             return parse_numbers(
                 cells, column, self.mark if name in self.match.fields or self.match.nodes else "."

@@ -4,7 +4,7 @@ import re
 
 from crrlens.readers.cells.parsed import Distinct
 from crrlens.readers.cells.paths import has_arrow
-from crrlens.readers.cells.periods import is_period, unit_in
+from crrlens.readers.cells.periods import is_period, lacks_year, read_period, unit_in
 from crrlens.readers.cells.words import TIMES_OF_USE, choice_in
 from crrlens.readers.layouts.own import COMPONENT, LMP_PARTS, OASIS_COMPONENT, PERIOD, headers, known_as
 from crrlens.readers.layouts.published import ITEM_HEADERS
@@ -16,11 +16,11 @@ Words = dict[str, int]
 _UNIT_IN_BRACKETS = re.compile(r"(.{1,80}?)[(\[](mw|mwh|kv|\$|usd|\$/mwh|usd/mwh|pt|ppt|pacific|local)[)\]]")
 _PERIOD_TITLE = re.compile(
     r"(crr|delivery|contract|flow|trade|auction|settlement|billing|statement|market|effective)?"
-    r"(month|quarter|qtr|season|period|term|strip|tenor|year)+(name)?|product|contract|delivery|auction|market(name)?"
+    r"(month|mth|mo|quarter|qtr|season|period|term|strip|tenor|year)+(name)?|product|contract|delivery|auction|market(name)?"
     r"|vintage|dates|daterange|worksheetname"
 )
-_HELD_WHEN = ("auction", "market", "trade", "worksheet")
-"""These may tell when a CRR was bought, so any other column of periods goes first."""
+_HELD_WHEN = ("auction", "market", "worksheet")
+"""These may tell when a CRR was bought, so other columns go first, except a year that they lie in."""
 _COMPONENT_TITLES = headers(
     "component, LMP component, price component, price type, type, item, category, measure"
 )
@@ -45,6 +45,8 @@ _PATH_TITLE = re.compile(r"(crr)?path(source|from).*|source.{0,8}sink(path|pair)
 _PATH_WORDS = {plain_word(word) for name in ("source", "path") for word in known_as(name)}
 _TIME_OF_USE_WORDS = set(map(plain_word, known_as("time_of_use")))
 _START_WORDS = set(map(plain_word, known_as("start_date"))) - {"from"}
+_END_WORDS = set(map(plain_word, known_as("end_date"))) - {"to"}
+_DAYS = {"month": 30, "quarter": 90}
 _REPEAT_TITLE = re.compile(r"flag|.*(repeat|dst|fallback|25thhour|hour25|extrahour|secondhour).*|(is)?dup.*")
 _ON_THE_HOUR = re.compile(r"(\S+[ T])?\d\d?:00(:00)?|1 day, 0:00:00")
 _MIDNIGHT = re.compile(r"(^|\d[ T])0?0:")
@@ -147,34 +149,41 @@ def _name_prices(words: Words, sheet: Sheet, header: Row) -> None:
 
 
 def _name_period(words: Words, sheet: Sheet, header: Row) -> None:
-    """`Term` may hold `Q1 2025` or `Monthly`, and `Period` may hold `2025_M01` or `ON`."""
-    year = "2000" if any(word.endswith("year") for word in words) else ""
-    candidates = [(word, at) for word, at in words.items() if _PERIOD_TITLE.fullmatch(word)]
-    finest_first = sorted(
-        candidates,
-        key=lambda each: (
-            each[0].startswith(_HELD_WHEN),
-            ("month", "", "quarter", "year").index(unit_in(each[0])),
-        ),
-    )
-    for word, at in finest_first:
-        texts = sheet.first_texts(header, at)
-        periods = sum(is_period(text, unit_in(word), year) for text in texts)
-        if (
-            2 * periods >= max(len(texts), 1)
-            or word in ("month", "quarter")
-            or at in sheet.made_from_titles
-            or (word == "period" and not texts)
-            or (
-                word == "period"
-                and _START_WORDS.isdisjoint(words)
-                and all(re.search(r"\d{4}", t) for t in texts)
-            )
-        ):
-            words[plain_word(PERIOD)] = at
-            words.pop(word if word in ("term", "crrterm", "marketterm") else "", None)
-            return
+    """Of the columns that hold periods, the one with the shortest.
+
+    `Term` may hold `Q1 2025` or `Monthly`, and `Period` may hold `2025_M01` or `ON`.
+    """
+    years = [sheet.first_texts(header, at) for word, at in words.items() if word.endswith("year")]
+    year = "2000" if years else ""
+    found = []
+    for word, at in words.items():
+        is_titled = _PERIOD_TITLE.fullmatch(word)
+        texts = sheet.first_texts(header, at) if is_titled or year else set()
+        if not is_titled and not (texts and all(lacks_year(plain_word(text)) for text in texts)):
+            continue
+        unit = unit_in(word)
+        periods = [read_period(text, unit=unit, year=year) for text in texts if is_period(text, unit, year)]
+        is_meant = word in ("month", "quarter") or at in sheet.made_from_titles
+        if word == "period" and (not texts or _START_WORDS.isdisjoint(words)):
+            is_meant = all(re.search(r"\d{4}", text) for text in texts)
+        if is_meant or 2 * len(periods) >= max(len(texts), 1):
+            days = min(((each.last - each.first).days for each in periods), default=_DAYS.get(unit, 0))
+            is_in_year = years and {str(each.first.year) for each in periods} <= {year, *years[0]}
+            place = (3 - 2 * bool(is_in_year)) if word.startswith(_HELD_WHEN) else 2 * (unit == "year")
+            rank = at not in sheet.made_from_titles, place, round(days / 30), not unit
+            found.append((rank, at, word))
     words.pop(plain_word(PERIOD), None)
+    if found:
+        _, at, word = min(found)
+        words[plain_word(PERIOD)] = at
+        words.pop(word if word in ("term", "crrterm", "marketterm") else "", None)
+        if at in sheet.made_from_titles:
+            for other in (_START_WORDS | _END_WORDS).intersection(words):
+                del words[other]
+
+
+def gives_a_date(title: str) -> bool:
+    return plain_word(title) in _START_WORDS | _END_WORDS
 
 
 def _name_component(words: Words, sheet: Sheet, header: Row) -> None:

@@ -29,14 +29,14 @@ _UNITS = {
 _WORDS = {column.name: vocabulary(column.choices) for column in SCHEMA["crrs"].columns}
 
 
-def quantity_fault(parsed: Mapping[str, Parsed], zero_is_none: bool) -> Fault:
+def quantity_fault(parsed: Mapping[str, Parsed], name: str, zero_is_none: bool) -> Fault:
     """A quantity below 0 is a sale if its row says so, or if no row does and the sheet holds its path."""
-    mw = parsed["mw"].values
+    mw = parsed[name].values
     is_sale = mw < 0
     if is_sale.any() and "side" in parsed:
         is_sale &= np.asarray(parsed["side"].values == "sell")
     elif is_sale.any():
-        names = [name for name in ("holder", "source", "sink", "path") if name in parsed]
+        names = [each for each in ("holder", "source", "sink", "path") if each in parsed]
         paths = pd.DataFrame({name: parsed[name].values.astype(object) for name in names}).fillna("")
         paths = paths.map(lambda text: "\n".join(map(full_name, text.split("\n"))).casefold())
         is_sale &= pd.Series(mw > 0).groupby([paths[name] for name in names]).transform("any").to_numpy()
@@ -70,7 +70,7 @@ def as_holdings(
     frame: pd.DataFrame, titles: Mapping[str, str], file: str, calendar: Calendar, diagnostics: Diagnostics
 ) -> pd.DataFrame:
     """A row for each CRR, with MW above 0 and a price per MW for its term. `titles` are those of its fields."""
-    frame = _with_sales(frame, file, diagnostics)
+    frame = _with_own_ids_for_sales(_with_sales(frame, file, diagnostics), file, diagnostics)
     if ALL_HOURS not in calendar.names and (frame["time_of_use"] == ALL_HOURS).any():
         frame = _in_each_time_of_use(frame, calendar)
         diagnostics.inform(
@@ -137,6 +137,24 @@ def _with_sales(frame: pd.DataFrame, file: str, diagnostics: Diagnostics) -> pd.
         diagnostics.warn(f"{file}: A quantity below 0 was read as a sale from a holding on its path: {rows}.")
         frame = frame.assign(side=pd.Categorical(np.where(negative, "sell", "buy")))
     return frame.assign(mw=frame["mw"].mask(negative, -frame["mw"]))
+
+
+def _with_own_ids_for_sales(frame: pd.DataFrame, file: str, diagnostics: Diagnostics) -> pd.DataFrame:
+    """A sale under the id of a holding sells that holding."""
+    if not {"crr_id", "side"} <= set(frame) or "sold_crr_id" in frame:
+        return frame
+    ids, is_sale = frame["crr_id"].astype("str"), frame["side"] == "sell"
+    sales = is_sale & ids.notna() & ids.isin(ids[~is_sale])
+    if not sales.any():
+        return frame
+    diagnostics.inform(f"{file}: A sale with the id of a holding was read as a sale of that holding.")
+    periods = frame["time_of_use"].astype("str")
+    is_part = ids.isin(ids[~is_sale & (periods == ALL_HOURS)]) & (periods != ALL_HOURS)
+    numbers = sales.groupby(ids.fillna("")).cumsum().astype("str")
+    return frame.assign(
+        sold_crr_id=ids.mask(is_part, ids + "-" + periods).where(sales).astype("category"),
+        crr_id=ids.mask(sales, ids + "-sale" + numbers).astype("category"),
+    )
 
 
 def _in_each_time_of_use(frame: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:

@@ -55,7 +55,7 @@ def by_time_of_use(frame: pd.DataFrame) -> pd.DataFrame:
     parts = []
     for name in fields:
         column, period = _BY_TIME_OF_USE[name]
-        given = frame[name] > 0 if column == "mw" else frame[name].notna()
+        given = frame[name].abs() > 0 if column == "mw" else frame[name].notna()
         parts.append(frame.assign(**{column: frame[name]}, time_of_use=period)[given])
     rows = pd.concat(parts).drop(columns=fields).sort_index(kind="stable")
     both, rows = rows.index.duplicated(keep=False), rows.reset_index(drop=True)

@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
-from crrlens.readers.cells.periods import is_period, read_period
+from crrlens.readers.cells.periods import is_period, lacks_year, read_period
 from crrlens.readers.cells.words import vocabulary
+from crrlens.readers.header_words import gives_a_date
 from crrlens.readers.layouts.own import OWN_HOLDER
 from crrlens.readers.recognition import HeaderMatch, closest, is_vague, unit_remedy
 from crrlens.readers.sheets.sheet import Sheet, plain_word
@@ -135,6 +136,14 @@ def _note_holdings(
                 f"{sheet.name}: The dates of some columns overlap, and the MW of each count. If a column is the "
                 "total of others, remove it."
             )
+    months = [title for title in match.unread.values() if lacks_year(plain_word(title)) or is_period(title)]
+    if months:
+        diagnostics.warn(
+            f"{sheet.name}: The columns {some_of(months, 3)} were not read. If they hold each period's MW, "
+            "remove the column of MW that was read."
+        )
+    if sheet.made_from_titles and (dates := list(filter(gives_a_date, match.unread.values()))):
+        diagnostics.warn(f"{sheet.name}: Each column's period counts in full, whatever {some_of(dates)} say.")
     if sheet.made_from_titles and match.fields.get("price_usd_per_mw", math.inf) < sheet.made_from_titles[0]:
         diagnostics.warn(
             f"{sheet.name}: A row's price was read as $/MW for each of its columns of MW. If it is for all of "
@@ -146,7 +155,7 @@ def _advice(title: str, texts: Collection[str], given: Collection[str]) -> str |
     """What to say of an unread column of holdings that looks as if it changes what is held, or at what price."""
     if texts and all(map(is_period, texts)) and not all(map(str.isdigit, texts)):
         return None
-    if is_vague(title):
+    if is_vague(title) and set(map(plain_word, texts)) != {"ptp"}:  # point to point, as all these are
         held = f": it holds {some_of(sorted(texts), 4)}" if texts else ""
         return f"If it is hedge_type, origin or side, rename it{held}."
     if "price_usd_per_mw" not in given and closest(("price", "clearing price"), [title], least=0.75):

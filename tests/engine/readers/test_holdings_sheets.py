@@ -65,6 +65,10 @@ def test_paths():
         ("Path,MW,TOU,Month", "A -> B,10,On Peak,Jan-25", JAN),
         ("Route taken,MW,Block,Term", "A -> B,10,Peak (6x16),Q1 2025", Q1),
         (f"{HEAD},Year,Quarter", f"{ROW},2025,1", Q1),
+        (f"{HEAD},Year,Term,Quarter", f"{ROW},2025,Annual,Q1", Q1),
+        (f"{HEAD},Year,When", f"{ROW},2025.0,Jan", JAN),
+        (f"{HEAD},Year,Market", f"{ROW},2025,AUC_MN_2025_M01_TC", JAN),
+        (f"{HEAD},Year,Auction", f"{ROW},2025,Nov 2024", "2025-01-01 2025-12-31"),
         (f"{HEAD},Auction,Quarter", f"{ROW},Dec 2024,Q1 2025", Q1),
         (f"{HEAD},Start,End", f"{ROW},Jan 2025,Mar 2025", Q1),
         (f"{HEAD},Start,End", f"{ROW},2025-01-01,2025-02-01 00:00", JAN),
@@ -85,6 +89,7 @@ def test_one_holding_in_many_forms(header, row, dates):
         ["Source,Sink,TOU,Jan 2025,Feb 2025,Mar 2025,Total", "A,B,ON,10,5,0,15"],
         ["Source,Sink,TOU,1/31/2025,2/28/2025", "A,B,ON,10,5"],
         ["Source,Sink,TOU,Year,Jan,Feb,Mar", "A,B,ON,2025,10,5,-"],
+        ["Path,TOU,Start,End,Jan-25,Feb-25", "A>B,ON,2025-01-01,2025-02-28,10,5"],
         ["Our book for 2025", "Path,TOU,Jan,Feb", "A>B,ON,10,5", "Total,,10,5"],
         ["Path,Jan-25 On,Jan-25 Off,Feb-25 On,Feb-25 Off", "A>B,10,,5,"],
         [f"{HEAD},Month", "January,,,,", f"{ROW},Jan-25", "January total,,10,,", "A,B,5,ON,Feb-25"],
@@ -130,6 +135,13 @@ def test_months_whose_year_is_in_doubt_are_refused_and_overlapping_ones_question
 def test_merged_cells(rows, merged):
     case = load(upload(workbook({"Book": rows}, merged.split()), "book.xlsx"))
     assert held(case) == [f"A>B 10 ON {JAN}", f"A>B 5 OFF {JAN}"]
+
+
+def test_a_merged_heading_and_months_beside_a_quantity_are_passed_over_with_a_warning():
+    rows = [[*HEAD.split(","), "Month", "Feb"], ["Our CRRs"], ["A", "B", 10, "ON", JANUARY, 3]]
+    case = load(upload(workbook({"Book": rows}, ["A2:F2"]), "book.xlsx"))
+    heading, months = warnings_of(case)
+    assert held(case) == [f"A>B 10 ON {JAN}"] and "row 2" in heading and "Feb were not read" in months
 
 
 def test_a_year_over_its_months_and_a_worksheet_a_month():
@@ -185,6 +197,8 @@ def test_a_column_that_may_matter_is_named(title):
     [
         [f"{HEAD},Month,Buy/Sell", f"{ROW},Jan-25,Buy", "A,B,4,ON,Jan-25,Sell"],
         [f"{HEAD},Month", f"{ROW},Jan-25", "a,b,(4),ON,Jan-25"],
+        [f"ID,{HEAD},Month", "7,A,B,10,7x24,Q1-25", "7,A,B,-1,ON,Jan-25", "7,A,B,-3,7x24,Jan-25"],
+        ["Path,Month,On MW,Off MW", "A>B,Jan-25,10,10", "A>B,Jan-25,-4,0"],
         [f"{HEAD},Month,Type", "A,B,4,ON,Jan-25,Sold", f"{ROW},Jan-25,Allocated"],
     ],
 )

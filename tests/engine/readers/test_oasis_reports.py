@@ -210,7 +210,7 @@ def test_the_outage_log_leaves_the_last_word_on_each_outage():
     )
     entries = [(1, "UPDATE", 90, 2), (1, "INSERT", 100, 1), (2, "INSERT", 50, 1), (2, "DELETE", 50, 3)]
     cells = (
-        f"N_ITC,I,OMS {oms}: a line,{change},{mw},2025-01-0{day}T08:00:00Z,{HOUR},2025-01-07T07:59:00Z"
+        f"N_ITC,I,OMS\u00a0{oms}: a line,{change},{mw},2025-01-0{day}T08:00:00Z,{HOUR},2025-01-07T07:59:00Z"
         for oms, change, mw, day in entries
     )
     assert rows(load(lines(header, *cells)), "outages", "outage_id constraint_id limit_mw outage_end") == [

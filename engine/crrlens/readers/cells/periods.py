@@ -54,6 +54,7 @@ def read_period(text: str, times: TimeReader = _ANY_DATES, unit: str = "", year:
     year. `year` completes a cell that has none.
     """
     text = " ".join(text[:80].lower().replace("\u2019", "'").removeprefix("'").split())
+    text, year = (re.sub(r"^(\d+)[.,]0+$", r"\1", each) for each in (text, year))
     dates = _named(text) or _range(text, times, year) or _around_date(text, times, unit)
     if dates is None and unit == "month" and re.fullmatch(r"\d\d?/\d\d", text):
         dates = _named(text.replace("/", "/20"))
@@ -81,6 +82,11 @@ def named_period(text: str) -> Dates | None:
     """The dates of a period that could be nothing else: it has a year of four digits and is not only that."""
     text = " ".join(text[:80].lower().split())
     return _named(text) if re.search(r"(?<!\d)\d{4}(?!\d)", text) and not text.isdigit() else None
+
+
+def lacks_year(word: str) -> bool:
+    """Whether a plain word is a month or a quarter of no year."""
+    return word in MONTH_NUMBERS or re.fullmatch(r"[qs]0?[1-4]|m(0?[1-9]|1[0-2])", word) is not None
 
 
 def unit_in(title_word: str) -> str:

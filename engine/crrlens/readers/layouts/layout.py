@@ -47,6 +47,7 @@ _STAND_INS = (
     _text("change", "Whether the entry was inserted, updated or deleted"),
     Column("changed_at", ValueType.STAMP, "When the entry was changed", required=False),
 )
+QUANTITIES = ("on_mw", "off_mw", "all_mw")
 STAND_INS = {column.name: column for column in _STAND_INS}
 """Fields that a file may have and a table does not. They are turned into the table's own columns."""
 

@@ -64,7 +64,19 @@ OWN_HOLDER = "(own portfolio)"
 PERIOD, COMPONENT, OASIS_COMPONENT = "delivery period", "price component", "LMP_TYPE"
 """What a column is also called when its cells hold months, quarters or years, or the parts of an LMP."""
 
-VAGUE_HEADERS = ("type", "CRR type", "kind", "class", "category", "product", "period", "trade type", "action")
+VAGUE_HEADERS = (
+    "type",
+    "CRR type",
+    "kind",
+    "class",
+    "category",
+    "product",
+    "period",
+    "trade type",
+    "action",
+    "status type",
+    "award type",
+)
 """These stand for whichever choice, such as `hedge_type` or `origin`, their values are words for."""
 
 

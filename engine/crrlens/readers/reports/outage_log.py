@@ -24,7 +24,7 @@ def outages_of(log: pd.DataFrame, diagnostics: Diagnostics) -> pd.DataFrame:
     )
     action = record.str.partition("|")[2] if len(rows) else record
     rows = rows.assign(
-        outage_id="OMS " + notes.str.extract(r"OMS[ _#]*(\d+)", re.IGNORECASE, expand=False),
+        outage_id="OMS " + notes.str.extract(r"OMS[ \u00a0_#]*(\d+)", re.IGNORECASE, expand=False),
         number=record.str.extract(r"^(\d+)\s*\|", expand=False).fillna(""),
         deletes=change.str.match("[dc]", case=False) | action.str.contains("delet|cancel", case=False),
         updates=change.str.match("[um]", case=False) | action.str.contains("updat|modif", case=False),

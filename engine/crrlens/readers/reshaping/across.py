@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from crrlens.readers.cells.parsed import Distinct
-from crrlens.readers.cells.periods import is_period, read_period
+from crrlens.readers.cells.periods import is_period, lacks_year, read_period
 from crrlens.readers.cells.times import MONTH_NUMBERS, REPEATED_HOUR, hour_ending, is_hour
 from crrlens.readers.header_words import names_a_path
 from crrlens.readers.layouts.own import PERIOD
@@ -85,7 +85,7 @@ def _month_in(title: str, year: str) -> tuple[str, ...]:
     """The period that a title names, and the time of use if it names one."""
     title = _MW.sub("", title)
     period, found = _TIME_OF_USE.sub("", title).strip(" _-,()"), _TIME_OF_USE.search(title)
-    if period in MONTH_NUMBERS or re.fullmatch(r"[qs][1-4]", period):
+    if lacks_year(period):
         period = f"{period} {year}".strip()
     elif not period or not is_period(period, "month"):
         return ()

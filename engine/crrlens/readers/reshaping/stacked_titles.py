@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 
-from crrlens.readers.cells.periods import is_period
-from crrlens.readers.cells.times import MONTH_NUMBERS
+from crrlens.readers.cells.periods import is_period, lacks_year
 from crrlens.readers.cells.words import TIMES_OF_USE
 from crrlens.readers.sheets.sheet import Row, Sheet, plain_word
 
@@ -36,11 +35,7 @@ def with_titles_joined(sheet: Sheet) -> Iterator[Sheet]:
 def _is_subtitle(title: str) -> bool:
     word = plain_word(title)
     known = _ALONE.fullmatch(word) or _AMOUNT.fullmatch(word) or word in TIMES_OF_USE
-    return bool(word and (known or _lacks_year(word) or is_period(title)))
-
-
-def _lacks_year(word: str) -> bool:
-    return word in MONTH_NUMBERS or re.fullmatch("[qs][1-4]", word) is not None
+    return bool(word and (known or lacks_year(word) or is_period(title)))
 
 
 def _joined(pairs: list[tuple[str, str]]) -> list[str]:
@@ -54,7 +49,7 @@ def _joined(pairs: list[tuple[str, str]]) -> list[str]:
             titles.append(above)
         elif word in TIMES_OF_USE or is_amount:
             titles.append(f"{group} {title}".strip())
-        elif _lacks_year(word) and (year := re.search(r"(?<!\d)20\d\d(?!\d)", group)):
+        elif lacks_year(word) and (year := re.search(r"(?<!\d)20\d\d(?!\d)", group)):
             titles.append(f"{title} {year[0]}")
         else:
             titles.append(title)

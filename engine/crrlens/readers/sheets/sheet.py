@@ -64,6 +64,7 @@ class Sheet:
         report: The OASIS report that the file says it is.
         hides_midnight: A date may stand for a time at midnight, as in a workbook that shows times.
         merged: For each column, the rows filled from a merged cell, with the row at which that begins.
+        bands: The rows that are one text merged across the table, as the heading of a section is.
         made_from_titles: The columns that hold what the file has as titles, such as its hours or months.
     """
 
@@ -74,6 +75,7 @@ class Sheet:
     report: str = ""
     hides_midnight: bool = False
     merged: Mapping[int, Mapping[int, int]] = field(default_factory=dict)
+    bands: frozenset[int] = frozenset()
     made_from_titles: tuple[int, ...] = ()
 
     def first_texts(self, header: Row, at: int) -> set[str]:

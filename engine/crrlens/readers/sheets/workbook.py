@@ -41,9 +41,12 @@ def workbook_sheets(file: File, limits: Limits, diagnostics: Diagnostics) -> Ite
                     continue
                 worksheet = workbook.get_sheet_by_name(about.name)
                 grid = worksheet.to_python(skip_empty_area=False)
-                merged = _fill_merged(grid, worksheet.merged_cell_ranges or ())
+                ranges = worksheet.merged_cell_ranges or ()
+                merged, bands = _fill_merged(grid, ranges), _bands(grid, ranges)
                 head = head_of(_rows(grid))
-                yield Sheet(name, head, partial(_read, grid), hides_midnight=shows_times, merged=merged)
+                yield Sheet(
+                    name, head, partial(_read, grid), hides_midnight=shows_times, merged=merged, bands=bands
+                )
     except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError):
         raise
     except BaseException:  # A panic of the Rust reader is not an Exception.
@@ -69,6 +72,11 @@ def _fill_merged(grid: list[list[Any]], ranges: Iterable[tuple[_Cell, _Cell]]) -
                 grid[row][column] = value
                 tops.setdefault(column, {})[row + 1] = top + 1
     return tops
+
+
+def _bands(grid: list[list[Any]], ranges: Iterable[tuple[_Cell, _Cell]]) -> frozenset[int]:
+    wide = {top for (top, left), (_, right) in ranges if right - left >= 2 and top < len(grid)}
+    return frozenset(row + 1 for row in wide if [type(cell) for cell in grid[row] if cell != ""] == [str])
 
 
 def _shows_times(file: File) -> bool:
