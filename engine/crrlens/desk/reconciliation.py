@@ -73,7 +73,7 @@ def reconcile(result: Settlement, by: str = "holder", selection: Selection = EVE
         notes.append(Note("An amount for several days cannot be split among them, so it stands as one row."))
     if by == "crr" and table["crr_id"].isna().any():
         notes.append(
-            Note("An amount for all of a holder's CRRs cannot be split among them, so its crr_id is blank.")
+            Note("An amount for all of a holder's CRRs cannot be split among them, so its row names none.")
         )
     return marked(result.case, table, notes)
 

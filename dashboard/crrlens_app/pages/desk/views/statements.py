@@ -68,11 +68,12 @@ def differences(context: Context, by: str) -> Table:
         title = f"The largest difference is {money(first['difference_usd'])}. Likely cause: {first['cause']}"
     elif first["lines_differing"]:
         title = f"Some amounts cannot be compared: {first['cause']}"
+    why = f"About the first row: {in_words(first['reason'])}" if first["reason"] else ""
     return Table(
         title=title,
         subtitle=f"Statement less our payment, by {_CUTS[by]}, the largest first",
         data=rows.assign(cause=rows["cause"].str[0].str.upper() + rows["cause"].str[1:]),
         columns=[*_NAMES[by], "statement_usd", "payment_usd", "difference_usd", "cause", "reason"],
         labels={"payment_usd": "Our payment"},
-        **about(answer, _period(context), in_words(first["reason"])),
+        **about(answer, _period(context), why),
     )
