@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+from contextlib import nullcontext
 from importlib import import_module
 from typing import Annotated
 
@@ -13,6 +14,7 @@ import typer
 from crrlens import __version__
 from crrlens.errors import CrrLensError
 from crrlens.memory import reuse_freed_memory
+from crrlens_app.cli.heartbeat import heartbeat
 
 BAD_INPUT = 2
 _MONTH_BY_MONTH = {"settle", "compare", "metrics", "import"}
@@ -73,7 +75,8 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
-        build_app(arguments[0])(arguments, prog_name="crrlens")
+        with nullcontext() if arguments[0] == "serve" else heartbeat():
+            build_app(arguments[0])(arguments, prog_name="crrlens")
     except CrrLensError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

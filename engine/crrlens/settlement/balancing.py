@@ -28,13 +28,17 @@ def load_account(result: Settlement) -> pd.DataFrame:
     Args:
         result: The settlement.
 
+    Returns:
+        A row for each month and time of use.
+
     Raises:
         CrrLensError: The rent is known in no month.
 
-    >>> import crrlens
-    >>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-3"))
-    >>> list(load_account(result)["time_of_use"])
-    ['OFF', 'ON']
+    Examples:
+        >>> import crrlens
+        >>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-3"))
+        >>> list(load_account(result)["time_of_use"])
+        ['OFF', 'ON']
     """
     key, lots = ["month", "time_of_use"], result.lots
     table = _credited_hours(result).groupby(key)[["net_auction_revenue_usd"]].sum(skipna=False)
@@ -56,6 +60,9 @@ def balancing_account(result: Settlement) -> pd.DataFrame:
 
     Args:
         result: The settlement.
+
+    Returns:
+        A row for each day.
 
     Raises:
         CrrLensError: The rent is known in no month.
@@ -122,6 +129,9 @@ def demand_account(result: Settlement) -> pd.DataFrame:
     Args:
         result: The settlement.
 
+    Returns:
+        A row for each month.
+
     Raises:
         CrrLensError: The rent is known in no month.
     """
@@ -144,6 +154,9 @@ def demand_credits(result: Settlement) -> pd.DataFrame:
 
     Args:
         result: The settlement.
+
+    Returns:
+        A row for each month and holder that has demand.
 
     Raises:
         CrrLensError: `measured_demand` lacks a day whose rent is known.

@@ -69,8 +69,18 @@ class MemoryTable:
     def digest(self) -> str:
         return table_digest(self.rows, row_hash_sum(self.frame))
 
+    @cached_property
+    def _in_order(self) -> bool:
+        """False too if any stamp is blank, since such a row belongs to every window."""
+        stamps = self.frame["interval_start"]
+        numbers = stamps.array.asi8
+        return pd.notna(stamps.iloc[0]) and bool((numbers[:-1] <= numbers[1:]).all())
+
     def read(self, window: Span | None = None) -> pd.DataFrame:
         if window is None or self.span is None or (window[0] <= self.span[0] and self.span[1] < window[1]):
             return self.frame.copy(deep=False)
         stamps = self.frame["interval_start"]
+        if self._in_order:
+            first, end = (stamps.searchsorted(edge) for edge in window)
+            return self.frame.iloc[first:end].reset_index(drop=True)
         return self.frame[~((stamps < window[0]) | (stamps >= window[1]))].reset_index(drop=True)
