@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 import streamlit as st
+from streamlit.elements.lib.column_types import ColumnConfig
 
 from crrlens import desk
 from crrlens.desk.edits import EDITABLE
@@ -110,7 +111,7 @@ def _heading(name: str) -> str:
     return f"{heading} MW" if name.endswith("_mw") and not name.endswith("_per_mw") else heading
 
 
-def _column(name: str) -> object:
+def _column(name: str) -> ColumnConfig:
     heading, unit = _heading(name), unit_of(name)
     tip = frame.escape(definition(name)) or None
     if name == "edited":

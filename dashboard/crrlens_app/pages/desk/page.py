@@ -28,6 +28,17 @@ _HEDGE_CUTS = {
 }
 
 
+def _first_screen(context: Context) -> None:
+    holder = desk_holder(context)
+    own = context.unfiltered.where(holders=holder)
+    proposal = Proposal(holder, desk.default_month(context.case, holder))
+    selling.proposed_sale(own, proposal)
+    selling.against_recent_prices(own, proposal)
+
+
+FIRST_VIEWS = (_first_screen,)
+
+
 def render(context: Context) -> None:
     proposal = _choices(context)
     step = frame.tabs(
