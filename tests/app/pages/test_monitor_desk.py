@@ -67,3 +67,15 @@ def test_outages_alone_open_on_their_counts_and_blanks_can_be_assumed_subject():
     assert screen.titles[0].startswith("1 of 1 subject outage with a submission time came too late")
     assumed = open_page("monitor", case, assume="1")
     assert assumed.figures["Late"] == "2" and "upper bound" in assumed.text
+
+
+def test_real_outages_of_the_filings_period_lead_the_record_and_synthetic_ones_do_not():
+    rows = [outage(start=f"{month}-05", end=f"{month}-09", owner="SCE") for month in ("2015-03", "2017-06")]
+    case = Case.from_frames({"outages": pd.DataFrame(rows)})
+    compared = open_page("record", case).tables[0]
+    assert compared[["Published", "Ours", "Difference"]].values.tolist() == [
+        ["57%", "100%", "43%"],
+        ["65%", "100%", "35%"],
+    ]
+    apart = open_page("record", case.with_settings(synthetic=True))
+    assert "Ours" not in apart.tables[0] and "not compared" in apart.text
