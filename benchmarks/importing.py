@@ -62,7 +62,7 @@ def main() -> int:
         totals = [
             duckdb.read_parquet(str(path))
             .aggregate("count(*), sum(mcc_usd_per_mwh::decimal(12, 5))")
-            .fetchone()
+            .fetchall()
             for path in (copy, case / "prices" / "*.parquet")
         ]
     ratio, is_same = ours.seconds / theirs.seconds, totals[0] == totals[1]

@@ -96,10 +96,10 @@ class Extraction:
             cells = Distinct.of(batch.cells[at])
             wanted = np.array([bool(re.fullmatch(each.keep, plain_word(text))) for text in cells.texts])
             filled = np.array([bool(text) for text in cells.texts])
-            self._taken[each] += np.count_nonzero(cells.spread(wanted & filled) & kept)
+            self._taken[each] += int(np.count_nonzero(cells.spread(wanted & filled) & kept))
             if (filled & ~wanted).any():
                 others = cells.spread(filled & ~wanted) & kept
-                self._left_out[each] += np.count_nonzero(others)
+                self._left_out[each] += int(np.count_nonzero(others))
                 kept &= ~others
         return batch.filter(kept)
 
@@ -178,7 +178,7 @@ class Extraction:
         """The rows to pass over: empty ones for hours that do not exist, and gaps where those are usual."""
         names = [name for name in parsed if self.match.column(name).kind is ValueType.NUMBER]
         values = [each.values for each in (*map(parsed.__getitem__, names), *prices.values())]
-        empty = np.logical_and.reduce([live, *map(np.isnan, values)])
+        empty: BoolArray = np.logical_and.reduce([live, *map(np.isnan, values)])
         is_across = bool(self.sheet.made_from_titles)
         if not is_across and not empty.any():
             return empty
@@ -242,7 +242,7 @@ class Extraction:
         rows = zip(*(texts_of(cells.take(positions)) for cells in own.values()), strict=True)
         for position, row in zip(positions, rows, strict=True):
             first, *others = list(filter(None, map(str.strip, row))) or [""]
-            is_total = _TOTALS.fullmatch(plain_word(first)) and (
+            is_total: object = _TOTALS.fullmatch(plain_word(first)) and (
                 len(others) + 1 < len(row) or self.match.nodes
             )
             is_total = is_total or (_SUBTOTAL.fullmatch(first) and len(others) + 2 < len(row))
