@@ -14,6 +14,10 @@ def _of_range(name: str, label: str, meaning: str) -> Measure:
     return Measure(name, label, meaning, needs=("rebuild_errors",), adds_up=AddsUp.NEVER, filters=_HOLDER)
 
 
+def _if_sold(name: str, label: str, meaning: str) -> Measure:
+    return Measure(name, label, meaning, needs=("crrs", "auction_prices"))
+
+
 MEASURES = (
     _of_range(
         "deficit_low_usd",
@@ -37,6 +41,21 @@ MEASURES = (
         "The deficit rebuilt from public data less the true one.",
         sign="Positive if the rebuilt deficit is too high.",
         filters=_HOLDER,
+    ),
+    _if_sold(
+        "monthly_value_usd",
+        "At monthly prices",
+        "What the CRRs held would have fetched in the monthly auction.",
+    ),
+    _if_sold(
+        "resale_gain_usd",
+        "Gain if resold",
+        "What annual CRRs would have fetched in the monthly auction, less what they cost.",
+    ),
+    _if_sold(
+        "holding_gain_usd",
+        "Gain from holding",
+        "What allocated CRRs paid, less what they would have fetched in the monthly auction.",
     ),
     heading("in_range", "In range", "Whether the true deficit lies within the holder's range."),
     _of_fit(

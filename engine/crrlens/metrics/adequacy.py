@@ -88,7 +88,9 @@ def daily_adequacy(result: Settlement, selection: Selection = EVERYTHING) -> pd.
     days = result.days[result.days["date"].isin(days)].reset_index(drop=True)
     table = days[["month", "date"]].join(sums, on="date")
     table.loc[days["rent_known"] & ~days["lacks_constraints"] & ~days["date"].isin(sums.index), names] = 0.0
-    available = table["rent_usd"] - table["existing_rights_usd"] + table["clawback_usd"]
+    # A rebuilt market's clawback is inside the published offsets that gave its rent.
+    clawback = 0.0 if result.case.is_rebuilt else table["clawback_usd"]
+    available = table["rent_usd"] - table["existing_rights_usd"] + clawback
     adequacy = available - table["notional_usd"]
     incomplete = incomplete_days(result).reindex(days["date"]).to_numpy()
     uncovered = cut_short(result.case)

@@ -38,11 +38,11 @@ def pooled_factors(fit: MonthFit) -> dict[int, FloatArray]:
     gets the joint pattern, in proportion to its published value or else to its shadow price. That is right for
     one line under two contingencies. Members that the CRRs load in opposite directions are left as fitted.
     """
-    pooled = {}
+    pooled: dict[int, FloatArray] = {}
     for members in _twins(fit):
         hours = fit.hours(members[0])
-        price = fit.shadow_price[np.ix_(hours, members)]
-        notional = fit.month.notional_usd[np.ix_(hours, fit.binding[members])]
+        price = fit.shadow_price[hours][:, members]
+        notional = fit.month.notional_usd[hours][:, fit.binding[members]]
         if np.ptp(np.sign(np.nansum(notional, axis=0))) == 2:
             continue
         part = np.abs(np.where((np.abs(notional) > 0).all(axis=1, keepdims=True), notional, price))

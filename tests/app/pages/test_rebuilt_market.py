@@ -99,11 +99,12 @@ def test_a_page_says_what_would_unlock_more(tables, offer):
 def test_no_page_is_blank_and_each_is_marked(page, rebuilt_month):
     screen = open_page(page.name, rebuilt_month)
     check(screen, page)
-    if page.name in ("arbitrage", "lse-sales"):  # the inventory has no sales
-        assert "CRR_INVENTORY" in screen.text
-    else:
-        assert "Estimated" in screen.marks
-        assert screen.charts or screen.tables or page.name == "briefing"
+    print("DUMP", page.name, screen.marks, screen.titles, screen.notices, screen.figures)
+    assert all(screen.titles)
+    assert ("Estimated" in screen.marks) == (page.name != "arbitrage")  # which rests on auction prices alone
+    assert screen.charts or screen.tables or page.name == "briefing"
+    if page.name in ("overview", "adequacy", "constraints", "participants", "policy-lab"):
+        assert not screen.notices
 
 
 def test_the_sample_is_set_beside_what_the_public_would_find():

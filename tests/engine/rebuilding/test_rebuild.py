@@ -7,8 +7,8 @@ import pytest
 
 from crrlens import CrrLensError, Mark, load, metrics, rebuild, settle
 from crrlens.readers.store import open_case, save_case
-from crrlens.rebuilding import can_rebuild, constraint_trust, deficit_ranges, next_download
-from tests.engine.rebuilding.three_nodes import DEFICITS, HOURS, LINES, Line, frames, public, without
+from crrlens.rebuilding import at_monthly_prices, can_rebuild, constraint_trust, deficit_ranges, next_download
+from tests.engine.rebuilding.three_nodes import DAY, DEFICITS, HOURS, LINES, Line, frames, public, without
 
 NETTED = DEFICITS["portfolio_netting"]
 
@@ -58,6 +58,24 @@ def test_every_constraint_hour_has_the_published_totals(rebuilt):
     assert len(hours) == 14
     assert list(hours["notional_usd"]) == pytest.approx(list(hours["notional_usd_published"]))
     assert list(hours["rent_usd"] - hours["notional_usd"]) == pytest.approx(list(hours["offset_usd"]))
+
+
+def test_daily_adequacy_is_the_sum_of_the_offsets(rebuilt):
+    days = metrics.daily_adequacy(settle(rebuilt))
+    assert days["revenue_adequacy_usd"].item() == near(-1000 - 300 - 460)
+
+
+def test_holdings_are_valued_at_the_monthly_auction():
+    """A to C clears at $30. Alder's 100 MW paid 50 MW x $100 + 10 MW x $40 before deficits."""
+    dates = {"term": "monthly", "time_of_use": "ON", "start_date": DAY, "end_date": DAY}
+    prices = pd.DataFrame({"node": ["A", "C"], "price_usd_per_mw": [30, 0], **dates})
+    alder = frames()["crrs"].head(1)
+    bought = alder.assign(holder="Fund", origin="auction", term="annual", price_usd_per_mw=22)
+    result = settle(
+        public("crrs", "prices", "auction_prices", crrs=pd.concat([alder, bought]), auction_prices=prices)
+    )
+    assert at_monthly_prices(result, "allocation")["holding_gain_usd"].item() == near(5400 - 3000)
+    assert at_monthly_prices(result, "auction")["resale_gain_usd"].item() == near(3000 - 2200)
 
 
 def test_one_binding_hour_has_no_held_out_fit(rebuilt):

@@ -45,7 +45,7 @@ def _beside_the_truth(context: Context) -> None:
         return
     frame.show(views.trial_headline, context, months)
     frame.row(
-        card(views.trial_scatter, context, months), card(views.trial_table, context, months), widths=(2, 3)
+        card(views.trial_scatter, context, months), card(views.trial_table, context, months), widths=(1, 2)
     )
     if st.button("Open the rebuilt case", help="Every page then shows what the public could work out."):
         frame.set_case(views.rebuilt_from_public(whole, months))

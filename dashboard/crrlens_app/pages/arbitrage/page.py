@@ -1,8 +1,10 @@
 """Who gains between auctions?"""
 
+from crrlens.settlement.completeness import lacks_sales
 from crrlens_app import frame
 from crrlens_app.frame import card
 from crrlens_app.pages.arbitrage.views import resales as views
+from crrlens_app.views import unsold
 from crrlens_app.views.context import Context
 
 FIRST_VIEWS = (views.headline,)
@@ -10,6 +12,10 @@ _TABS = {"holder": "Participants", "month": "Months", "path": "Paths", "constrai
 
 
 def render(context: Context) -> None:
+    if lacks_sales(context.case):
+        frame.say(unsold.NO_SALES)
+        frame.show(unsold.if_resold, context)
+        return
     views.require_resales(context)
     frame.show(views.headline, context)
     by = frame.tabs("by", _TABS)

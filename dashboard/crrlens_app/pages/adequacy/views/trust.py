@@ -182,11 +182,15 @@ def _error_share(rows: pd.DataFrame) -> float:
     return float(rows["deficit_error_usd"].abs().sum() / total) if is_some(total) else np.nan
 
 
+def _small_percent(share: float) -> str:
+    return "under 0.01%" if share < 1e-4 else f"{share:.2%}"
+
+
 def _error_in_words(rows: pd.DataFrame) -> str:
     share = _error_share(rows)
     if pd.isna(share):
         return "No holder bore a deficit"
-    return f"From public data alone, holders' deficits are off by {share:.2%} of the total"
+    return f"From public data alone, holders' deficits are off by {_small_percent(share)} of the total"
 
 
 @view
@@ -207,7 +211,7 @@ def trial_headline(context: Context, months: Months) -> Figures:
                 "deficit_error_usd",
                 rows["deficit_error_usd"].abs().sum(),
                 "Holders' errors, added up",
-                f"{share:.2%} of the true deficit" if pd.notna(share) else "",
+                f"{_small_percent(share).capitalize()} of the true deficit" if pd.notna(share) else "",
             ),
             Figure("in_range", inside, "Truth within range", f"Of {plural(len(rows), 'holder')}", Unit.COUNT),
         ],

@@ -6,6 +6,7 @@ from crrlens import metrics
 from crrlens.metrics.paths import in_period
 from crrlens.metrics.rollup import rolled_up
 from crrlens.settlement.balancing import load_account
+from crrlens.settlement.completeness import lacks_sales
 from crrlens_app.charts import Flow
 from crrlens_app.views.context import Context, view
 from crrlens_app.views.wording import by_sign
@@ -34,9 +35,15 @@ def money_flow(context: Context) -> Flow:
     """Of the whole market. Load gets what is left, or makes up what is missing."""
     links = context.metric(metrics.money_flows)
     priced = not context.total["unpriced_crr_months"] or "load" in set(links[list(_ENDS)].stack())
+    unlisted = lacks_sales(context.case)
+    priced, why = (
+        priced and not unlisted,
+        "the inventory lists no sales" if unlisted else "some trades have no price",
+    )
     account = context.keep(("load account", context.policy), lambda: load_account(context.settlement))
     column, what = ("demand_credit_usd", "rent and auction revenue") if priced else ("demand_usd", "rent")
     left = rolled_up(in_period(account, context.selection))[column].iloc[0]
+    sources = "rent and auctions" if priced else "rent"
     return Flow(
         title=by_sign(
             left,
@@ -44,8 +51,8 @@ def money_flow(context: Context) -> Flow:
             f"The {what} did not pay for the CRRs: load made up {{}}",
             f"The CRRs took all of the {what}",
         ),
-        subtitle=f"From rent and auctions to CRR holders and load, {context.period_of(context.rent_months)}",
-        note="" if priced else "The auctions are left out, since some trades have no price.",
+        subtitle=f"From {sources} to CRR holders and load, {context.period_of(context.rent_months)}",
+        note="" if priced else f"The auctions are left out, since {why}.",
         data=_named_links(links),
         source="from_account",
         target="to_account",
