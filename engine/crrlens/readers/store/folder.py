@@ -42,12 +42,16 @@ def open_case(folder: str | os.PathLike[str]) -> Case:
     Args:
         folder: the case's folder.
 
+    Returns:
+        The case, with the notes and sources that it was saved with.
+
     Raises:
         CrrLensError: the folder holds no case, a damaged one, or one from a newer release.
 
-    >>> from crrlens.sample import sample_path
-    >>> open_case(sample_path()).months[0]
-    '2018-01'
+    Examples:
+        >>> from crrlens.sample import sample_path
+        >>> open_case(sample_path()).months[0]
+        '2018-01'
     """
     folder = Path(folder).resolve()
     if not is_saved_case(folder):
