@@ -13,6 +13,8 @@ from crrlens.rebuilding.estimate import MonthFit
 _GROUP_ERROR_SHARE, _GROUP_CORRELATION = 0.15, 0.35
 # So are two whose shadow prices keep one ratio, however small the part of one of them.
 _IN_PROPORTION = 1 - 1e-6
+# And two that bind in the very same hours, if next to nothing is known of one.
+_UNKNOWN_ERROR_SHARE = 0.3
 
 
 def group_numbers(fit: MonthFit) -> FloatArray:
@@ -24,6 +26,8 @@ def group_numbers(fit: MonthFit) -> FloatArray:
     linked &= np.outer(doubtful, doubtful)
     direction = fit.shadow_price / np.linalg.norm(fit.shadow_price, axis=0)
     linked |= np.abs(direction.T @ direction) > _IN_PROPORTION
+    spell = pd.factorize(np.array([fit.hours(number).tobytes() for number in range(count)], object))[0]
+    linked |= (spell[:, None] == spell) & (fit.error_share[:count] > _UNKNOWN_ERROR_SHARE)
     group = connected_components(linked, directed=False)[1]
     shared = np.bincount(group)[group] > 1
     numbers = np.full(count, np.nan)

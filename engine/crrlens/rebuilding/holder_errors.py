@@ -19,11 +19,13 @@ from crrlens.rebuilding.public_month import PublicMonth
 DRAWS = 48
 # A 90% range reaches this many of the draws' standard deviations, and in quadrature this many more for each
 # time that the published values are missed by more than the fit expects. A normal error would need 1.64 and 0.
-# These, and the reach for a constraint's own gap, were fitted on benchmarks/hard_markets.py, seeds below 100.
+# These, and the reach for a constraint's own gap, were fitted on benchmarks/hard_markets.py, seeds below 400.
 _REACH = {"portfolio": (2.7, 1.0), "crr": (2.9, 2.0)}
 _REACH_OF_GAP = 0.6
 _MOST_SURPRISE = 30.0
 _REACH_OF_INVENTORY = 1.2
+# Who would bear an unpublished deficit is itself uncertain.
+_REACH_OF_UNPUBLISHED = 1.25
 # Constraints that between them hold this little of the uncertainty are not drawn.
 _NEGLIGIBLE = 0.02
 
@@ -62,8 +64,10 @@ def _units(month: PublicMonth, unit: str) -> _Units:
     return _Units(injections, sparse.csr_array((np.ones(count, np.float32), (owner, np.arange(count)))))
 
 
-def holder_errors(fit: MonthFit, factors: Sequence[FloatArray], *, every_crr: bool) -> pd.DataFrame:
-    """`factors` are each constraint's by time of use and node.
+def holder_errors(
+    fit: MonthFit, factors: Sequence[FloatArray], unexplained_share: FloatArray, *, every_crr: bool
+) -> pd.DataFrame:
+    """`factors` are each constraint's by time of use and node. Congestion left unexplained may have bent them.
 
     Without `every_crr`, a gap to a constraint's published value may be that of CRRs that would bear a part.
     """
@@ -94,7 +98,7 @@ def holder_errors(fit: MonthFit, factors: Sequence[FloatArray], *, every_crr: bo
             if number in errors:
                 moves += units.deficits(factors[number], errors[number], offset_usd[:, number]) - own
         variance = (plain**2 + per_surprise**2 * surprise) * (moves**2).mean(axis=1)
-        variance += _REACH_OF_GAP**2 * deficits**2 @ gap_share**2
+        variance += _REACH_OF_GAP**2 * deficits**2 @ (gap_share**2 + unexplained_share**2)
         sides = {
             name: np.sqrt(variance + (deficits @ np.maximum(sign * of_inventory, 0)) ** 2)
             for name, sign in (("error_below_usd", -1), ("error_above_usd", 1))
@@ -177,5 +181,5 @@ def _unpublished_usd(
         max(-offset_usd[:, number].sum(), 0.0) for number, own in enumerate(factors) if not own.any()
     )
     mw = np.bincount(month.holdings.holder.codes, month.holdings.mw)
-    total: FloatArray = usd + unshared * np.minimum(3 * mw / mw.sum(), 1.0)
+    total: FloatArray = _REACH_OF_UNPUBLISHED * usd + unshared * np.minimum(3 * mw / mw.sum(), 1.0)
     return total

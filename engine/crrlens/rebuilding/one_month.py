@@ -97,15 +97,15 @@ def rebuild_month(given: PublicMonth, *, whole_market: bool | None) -> RebuiltMo
     hour, key, price, flow = (np.concatenate(each) for each in zip(*rows, strict=True))
     keys = _named(month, hour, key)
     dates = dict(zip(("start_date", "end_date"), month_dates(month.month), strict=True))
-    errors = holder_errors(fit, by_period, every_crr=every_crr) if funded else pd.DataFrame()
+    fits = fit_table(fit, explained, compare=outcome not in (MonthOutcome.NO_CRRS, MonthOutcome.OTHER_CRRS))
+    unexplained = fits["unexplained_share"].fillna(0.0).clip(upper=1.0).to_numpy()
+    errors = holder_errors(fit, by_period, unexplained, every_crr=every_crr) if funded else pd.DataFrame()
     return RebuiltMonth(
         month=month.month,
         outcome=outcome,
         constraints=keys.assign(shadow_price_usd_per_mwh=price, flow_mw=flow),
         factors=MonthFactors(keys, month.nodes, *(np.concatenate(each) for each in zip(*units, strict=True))),
-        fit=fit_table(
-            fit, explained, compare=outcome not in (MonthOutcome.NO_CRRS, MonthOutcome.OTHER_CRRS)
-        ).assign(**dates),
+        fit=fits.assign(**dates),
         errors=errors.assign(**dates),
         renamed=_named(month, moves["hour"].to_numpy(), moves["old"].to_numpy()).join(
             _named(month, moves["hour"].to_numpy(), moves["new"].to_numpy())[CONSTRAINT].add_prefix("new_")
