@@ -99,7 +99,6 @@ def test_a_page_says_what_would_unlock_more(tables, offer):
 def test_no_page_is_blank_and_each_is_marked(page, rebuilt_month):
     screen = open_page(page.name, rebuilt_month)
     check(screen, page)
-    print("DUMP", page.name, screen.marks, screen.titles, screen.notices, screen.figures)
     assert all(screen.titles)
     assert ("Estimated" in screen.marks) == (page.name != "arbitrage")  # which rests on auction prices alone
     assert screen.charts or screen.tables or page.name == "briefing"
