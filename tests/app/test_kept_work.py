@@ -1,11 +1,13 @@
 """A visitor's work outlasts their connection and the server, and stays theirs."""
 
 import os
+import shutil
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 
 from crrlens.errors import CrrLensError
 from crrlens.readers.store import save_case
@@ -159,7 +161,7 @@ def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home, cli, tm
             rows = own.download("holders")
             paid = {row["Holder"]: float(row["Payment ($)"]) for row in rows}
             assert paid["Uniqua"] == 10 * 416 * 5
-            assert copied(own, "holders") == "Uniqua\t20800\n\N{WORD JOINER}=1+1\t2080"
+            assert "\t\N{WORD JOINER}=1+1\t2080\t" in copied(own, "holders")
             assert own.open("briefing", deck="own").page.get_by_label("Title 1").input_value() == title
 
             [token] = [one["value"] for one in own.context.cookies() if one["name"] == COOKIE]
@@ -173,8 +175,8 @@ def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home, cli, tm
             wait_for(own, "have been deleted")
             assert not list(Path(home, "visitors").iterdir())
 
-    # The download's command accepts the files that were uploaded, and gives the same payment.
-    (folder := tmp_path / "files").mkdir()
+    # The download's command accepts the server's files with the uploads, and gives the same payments.
+    folder = shutil.copytree(example, tmp_path / "files")
     for name, content in files.items():
         (folder / name).write_bytes(content)
     run = run_again(cli, rows[0]["Made from"].partition("To reproduce: ")[2], tmp_path / "a.xlsx", folder)
@@ -184,14 +186,18 @@ def test_work_outlasts_a_restart_for_its_own_browser_only(browser, home, cli, tm
 
 
 def copied(visitor, name):
-    """Click a table's first name, take in the row below and the next column, and press Ctrl+C."""
+    """Click a table's first name, then press Ctrl+A and Ctrl+C."""
     visitor.context.grant_permissions(["clipboard-read", "clipboard-write"])
     page, grid = visitor.page, visitor.card(name).get_by_test_id("stDataFrame")
     grid.evaluate("grid => grid.scrollIntoView({block: 'center'})")
     grid.locator("td").first.wait_for(state="attached")
-    grid.click(position={"x": 100, "y": 50}, delay=50)
-    for key, cells in (("Shift", 1), ("Shift+ArrowDown", 2), ("Shift+ArrowRight", 4)):
-        page.keyboard.press(key)
-        grid.locator("td[aria-selected=true]").nth(cells - 1).wait_for(state="attached")
+    selected = grid.locator("td[aria-selected=true]")
+    for _ in range(20):  # the grid ignores a click until it has noticed the mouse
+        grid.click(position={"x": 100, "y": 50}, delay=50)
+        with suppress(PlaywrightTimeout):
+            selected.first.wait_for(state="attached", timeout=1_000)
+            break
+    page.keyboard.press("ControlOrMeta+a")
+    selected.nth(1).wait_for(state="attached")
     page.keyboard.press("ControlOrMeta+c")
     return page.evaluate(_PASTE)

@@ -17,7 +17,7 @@ from crrlens_app.pages.briefing import downloads
 from crrlens_app.pages.participants.views import profits
 from crrlens_app.pages.record.views import history
 from crrlens_app.views.context import Context
-from tests.app.cases import example
+from tests.app.cases import example, line_market
 from tests.app.exports import reading
 from tests.app.exports.every_command import fault_of, faults
 from tests.app.headless import open_page
@@ -127,15 +127,15 @@ def test_the_pages_briefing_gives_the_command_for_its_rule_and_filters(cli, tmp_
 
 def test_published_figures_bear_no_fingerprint_and_outlast_a_refresh_and_masking():
     real = Pin.of(history.shortfall_by_year(), history.documents())
-    own = Context(example("filing-6"))
+    own = Context(line_market(100, {"Alder Power": 150}))
     chart = replace(profits.gains(own), marks=(Mark.SYNTHETIC,))
-    briefing = Briefing("Both", [real.retitled("Before H1"), Pin.of(chart, own, profits.gains)])
+    briefing = Briefing("Both", [real.retitled("Before Alder Power"), Pin.of(chart, own, profits.gains)])
     assert real.provenance.source_line.endswith("of the real market \N{MIDDLE DOT} 2014 to 2019")
     assert (real.command, briefing.marks_line) == (
         "crrlens record --format csv",
         "Some figures are synthetic.",
     )
     opened = open_briefing(save_briefing(briefing), [own.real_case])
-    assert opened.masked().pins[0].exhibit.title == f"Before {own.mask.codes['H1']}"
+    assert opened.masked().pins[0].exhibit.title == f"Before {own.mask.codes['Alder Power']}"
     new = refresh(opened, Context(example("filing-5")))
     assert new.stale == 0 and new.briefing.pins[0].exhibit.data.equals(opened.pins[0].exhibit.data)

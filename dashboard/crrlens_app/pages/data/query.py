@@ -90,7 +90,8 @@ def _follow(running: Study, context: Context) -> None:
     elif watch(running, "Running the query"):
         if running.error is not None:
             raise running.error
-        _show(*running.result, context)
+        result, text = running.result
+        _show(result, text, context)
 
 
 def _download(result: "QueryResult", text: str, context: Context) -> bytes:

@@ -14,6 +14,14 @@ from crrlens_app.views.context import Context
 _MOST_MW, _STEP_MW = 500, 10
 
 
+def _read_examples(_: Context) -> None:
+    for lesson in LESSONS.values():
+        published_case(lesson)
+
+
+FIRST_VIEWS = (_read_examples,)
+
+
 def render(context: Context) -> None:
     lesson = LESSONS[frame.tabs("example", {key: f"{key}. {one.title}" for key, one in LESSONS.items()})]
     frame.say(lesson.story)
