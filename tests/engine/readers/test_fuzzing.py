@@ -185,3 +185,12 @@ def test_the_manifest(tmp_path):
         read_whole(open_case(path.parent))
 
     fuzz("the manifest", 3 * ROUNDS, make, parse)
+
+
+def test_a_manifest_with_endless_rows_is_damaged(tmp_path):
+    save_case(load(upload(HOLDINGS)), tmp_path / "case")
+    data = json.loads((path := tmp_path / "case" / MANIFEST).read_text())
+    data["tables"]["crrs"]["parts"][0]["rows"] = float("inf")
+    path.write_text(json.dumps(data | {"checksum": checksum(data)}))
+    with pytest.raises(CrrLensError, match="not a whole manifest"):
+        open_case(path.parent)

@@ -67,7 +67,7 @@ def read_manifest(folder: Path) -> Case:
         return _case(data, folder)
     except OSError as error:
         raise CrrLensError(f"{path} cannot be read: {error.strerror}.") from None
-    except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
+    except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise damaged(path, "it is not a whole manifest") from None
 
 
