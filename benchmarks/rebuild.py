@@ -17,8 +17,8 @@ from crrlens.rebuilding import against_truth, public_case, rebuild, write_public
 from crrlens.settlement import settle
 
 RULES = ("portfolio_netting", "as_filed")
-# The ranges' constants were fitted, and the method mended, on seeds below 400.
-SEEDS = range(400, 406)
+# The ranges' constants were fitted, and the method mended, on seeds below 500.
+SEEDS = range(500, 506)
 MOST_ERROR, MOST_SECONDS, MOST_GB = 0.03, 60, 4
 
 

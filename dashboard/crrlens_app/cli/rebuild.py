@@ -5,6 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import pandas as pd
 import typer
 
 from crrlens.errors import CrrLensError, Mark
@@ -104,6 +105,8 @@ def _by_constraint(case: "Case", output_format: options.Format) -> None:
     from crrlens.rebuilding import constraint_trust
 
     table = constraint_trust(case)
-    emit(
-        table[_ON_SCREEN] if output_format is options.Format.TABLE else table, output_format, case.marks, case
-    )
+    if output_format is options.Format.TABLE:  # a group's full name would not fit
+        groups = table["group"].where(table["group"] != "")
+        numbers = pd.factorize(table["month"] + groups)[0] + 1
+        table = table[_ON_SCREEN].assign(group=[f"#{number}" if number else "" for number in numbers])
+    emit(table, output_format, case.marks, case)

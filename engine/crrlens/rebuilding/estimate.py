@@ -8,13 +8,14 @@ import numpy as np
 from crrlens.arrays import BoolArray, FloatArray, IntArray
 from crrlens.rebuilding.factor_prior import FactorPrior
 from crrlens.rebuilding.public_month import PublicMonth
-from crrlens.rebuilding.smoother import Smoothed, smooth
+from crrlens.rebuilding.smoother import ROUNDS, Smoothed, smooth
 from crrlens.rebuilding.unpublished import completed_shadow_prices, unnamed_shadow_price
 
 # A published notional value scales a constraint-hour's factors by no more than this, up or down.
 _MOST_SCALING = 3.0
 # Past this error share, the prices give a constraint's pattern across nodes but hardly its size.
 _SIZE_UNKNOWN_SHARE = 0.3
+_TRIAL_ROUNDS = 6
 _LEAST_FACTOR, _LARGEST_ZERO = 1e-5, 0.002
 
 
@@ -125,8 +126,17 @@ class MonthFit:
 
 
 def fit_month(month: PublicMonth) -> MonthFit:
-    """The month must have prices, and a shadow price or an offset in an hour that has them."""
-    shadow_price, inferred = completed_shadow_prices(month)
+    """The month must have prices, and a shadow price or an offset in an hour that has them.
+
+    Missing shadow prices can be inferred in two ways. A short fit of each shows which the prices bear out.
+    """
+    (chosen, inferred), (other, _) = (completed_shadow_prices(month, by_rent=way) for way in (False, True))
+    if not np.allclose(chosen, other):
+        chosen = min(chosen, other, key=lambda own: _fit(month, own, inferred, _TRIAL_ROUNDS).smoothed.misfit)
+    return _fit(month, chosen, inferred, ROUNDS)
+
+
+def _fit(month: PublicMonth, shadow_price: FloatArray, inferred: BoolArray, rounds: int) -> MonthFit:
     binding = np.flatnonzero(shadow_price.any(axis=0))
     shadow_price, inferred = shadow_price[:, binding], inferred[:, binding]
     flow_mw = _steady_flows(month, shadow_price, np.where(inferred, np.nan, month.notional_usd[:, binding]))
@@ -141,7 +151,7 @@ def fit_month(month: PublicMonth) -> MonthFit:
                 hours, price[hours], flow[hours], month.period[hours], by_period=by_period
             )
         )
-    return MonthFit(month, binding, shadow_price, inferred, smooth(month.prices, priors))
+    return MonthFit(month, binding, shadow_price, inferred, smooth(month.prices, priors, rounds))
 
 
 def _steady_flows(month: PublicMonth, shadow_price: FloatArray, notional_usd: FloatArray) -> FloatArray:

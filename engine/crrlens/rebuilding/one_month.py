@@ -10,7 +10,7 @@ from crrlens.arrays import FloatArray
 from crrlens.rebuilding.estimate import MonthFit, fit_month, matched
 from crrlens.rebuilding.factor_table import MonthFactors, rounded
 from crrlens.rebuilding.fit_table import fit_table
-from crrlens.rebuilding.groups import pooled_factors
+from crrlens.rebuilding.groups import group_numbers, pooled_factors
 from crrlens.rebuilding.holder_errors import holder_errors
 from crrlens.rebuilding.public_month import PublicMonth
 from crrlens.rebuilding.unpublished import value_gap_usd, with_names_matched
@@ -19,7 +19,7 @@ from crrlens.tables.calendar import month_dates
 
 # The CRRs count as the market's if their value on the typical constraint is this near the published one.
 MOST_INVENTORY_GAP = 0.1
-# Where their total at the prices shows that none is missing, the fit itself may be this far off.
+# Where their total at the prices points to a constraint that no report names, the fit may be this far off.
 _MOST_FITTING_GAP = 0.3
 _CLOSING_SHARE = 0.002
 _MOST_VALUE_WITHOUT_PRICES = 0.5
@@ -64,7 +64,7 @@ def rebuild_month(given: PublicMonth, *, whole_market: bool | None) -> RebuiltMo
     fit = fit_month(month)
     ratio, gap = _against_published(fit)
     net_gap, gross_gap = _gap_shares(month)
-    every_crr = gap < _MOST_FITTING_GAP and (fit.has_unnamed or gross_gap < _CLOSING_SHARE)
+    every_crr = gross_gap < _CLOSING_SHARE or (fit.has_unnamed and gap < _MOST_FITTING_GAP)
     looks_whole = every_crr or gap <= MOST_INVENTORY_GAP
     outcome = _outcome(fit, looks_whole if whole_market is None else whole_market)
     funded = outcome is MonthOutcome.FUNDED
@@ -134,6 +134,10 @@ def _against_published(fit: MonthFit) -> tuple[float, float]:
         np.nansum(published * sign, axis=0),
         (fit.fitted_notional_usd[:, : len(fit.binding)] * sign).sum(axis=0),
     )
+    # Only a group's total is known.
+    group = group_numbers(fit)
+    member = pd.factorize(np.where(np.isnan(group), -np.arange(len(group)), group))[0]
+    theirs, ours = np.bincount(member, theirs), np.bincount(member, ours)
     if not theirs.any():
         return np.nan, np.inf
     ratio, weights = ours[theirs > 0] / theirs[theirs > 0], theirs[theirs > 0]

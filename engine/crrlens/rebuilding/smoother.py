@@ -48,6 +48,14 @@ class Smoothed:
         misses: FloatArray = self.weights / self.precision.diagonal()[:, None]
         return misses
 
+    @property
+    def misfit(self) -> float:
+        """Twice the negative log likelihood of a typical node's prices, less a constant."""
+        weights, congestion = (
+            each - each.mean(axis=1, keepdims=True) for each in (self.weights, self.congestion)
+        )
+        return float((weights * congestion).sum(axis=0).mean() - np.linalg.slogdet(self.precision)[1])
+
     def error_covariance(self, averages: Sequence[FloatArray]) -> FloatArray:
         """Constraint x constraint, of the errors at one node in a weighted average of each one's hours."""
         own, cross = np.zeros(len(self.priors)), np.zeros((len(self.precision), len(self.priors)))
@@ -62,7 +70,7 @@ class Smoothed:
         return covariance
 
 
-def smooth(prices: FloatArray, priors: Sequence[FactorPrior]) -> Smoothed:
+def smooth(prices: FloatArray, priors: Sequence[FactorPrior], rounds: int = ROUNDS) -> Smoothed:
     """Learn the priors' variances from hour x node prices, NaN where missing, and solve for every node."""
     priced = np.asarray(~np.isnan(prices).all(axis=1))
     congestion = np.where(priced[:, None], -prices, 0.0)
@@ -78,7 +86,7 @@ def smooth(prices: FloatArray, priors: Sequence[FactorPrior]) -> Smoothed:
         size[prior.hours] += prior.shadow_price**2
     floor = np.where(priced, _LEAST_NOISE**2 * (size + 1), _NO_PRICES)
     learnt, noise, multiples = list(priors), 1e-3, np.ones(len(prices))
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         precision = _inverse(_covariance(learnt, floor + noise * multiples))
         weights = precision @ _filled(sample, precision)
         usual = _usual_shapes(learnt)

@@ -49,11 +49,12 @@ def _steady(flow_mw: FloatArray, month: PublicMonth, hours: np.ndarray) -> bool:
     return bool(np.median(np.abs(flow_mw - usual)) <= 0.1 * np.median(np.abs(usual)))
 
 
-def completed_shadow_prices(month: PublicMonth) -> tuple[FloatArray, BoolArray]:
+def completed_shadow_prices(month: PublicMonth, *, by_rent: bool) -> tuple[FloatArray, BoolArray]:
     """Hour x constraint shadow prices, with one for every published offset; and where they were inferred.
 
     The CRRs' flow hardly moves within a time of use, so their notional value is in proportion to the shadow
-    price. Where their flow is slight or changes direction, the rent serves.
+    price. Where their flow is slight or changes direction, the rent serves. `by_rent` always takes the
+    rent, which is right where factors drift but the constraint's own flow stays at its limit.
     """
     prices, inferred = month.shadow_price.copy(), month.published & (month.shadow_price == 0)
     for number in np.flatnonzero(inferred.any(axis=0)):
@@ -61,7 +62,7 @@ def completed_shadow_prices(month: PublicMonth) -> tuple[FloatArray, BoolArray]:
         rent = notional + month.offset_usd[:, number]
         one_way = np.abs(np.bincount(month.period, np.nan_to_num(notional))).sum()
         steady = one_way > max(0.9 * np.nansum(np.abs(notional)), 0.05 * np.nansum(np.abs(rent)))
-        usd = notional if steady else rent
+        usd = notional if steady and not by_rent else rent
         usd = np.where(usd == 0, np.abs(notional) + np.abs(rent), usd)
         flow = pd.Series(usd / np.where(prices[:, number] == 0, np.nan, prices[:, number]))
         usual = flow.groupby(month.period).transform("median").fillna(flow.dropna().median())

@@ -1,6 +1,6 @@
 """Markets that share no code with the estimator, through OASIS's layouts; and CAISO's own files."""
 
-from benchmarks.hard_markets import GridSize, Trouble, grid_market
+from benchmarks.hard_markets import GridSize, Trouble, grid_market, shaken_sample
 from crrlens import rebuild, settle
 from crrlens.rebuilding import against_truth, constraint_trust, public_case
 
@@ -18,6 +18,13 @@ def test_drift_outages_and_a_missing_shadow_price_cost_under_three_percent():
         assert table["deficit_error_usd"].abs().sum() < 0.03 * total
         assert table["in_range"].mean() >= 0.8
         assert (table["deficit_high_usd"] - table["deficit_low_usd"]).sum() < 0.2 * total
+
+
+def test_a_missing_shadow_price_is_taken_from_the_rent_where_factors_drift():
+    """Taken from its notional value, this one spoils the month's largest constraint, which binds with it."""
+    market = shaken_sample(402, Trouble(drift=0.3, noise=0.1), "2019-07")
+    table = against_truth(settle(rebuild(market.public)), settle(market.truth))
+    assert table["deficit_error_usd"].abs().sum() < 0.03 * table["true_deficit_usd"].sum()
 
 
 def test_real_april_puts_north_and_south_on_their_sides_of_path_15(public_data):
