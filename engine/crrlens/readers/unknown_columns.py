@@ -22,6 +22,7 @@ _TWO_EDGED = frozenset(
 ) | {"etc", "tor", "cvr", "hold", "held"}
 """Words that could as well be a grade, a kind of holder, a state or how often a bill comes."""
 _LONGEST_PHRASE = 3
+_REMARKS = re.compile("(note|comment|remark|memo|description)s?")
 _THAT_MATTER = (
     (
         r"\b(price|cost|premium|paid|rate|amount|usd|dollars)\b|\$",
@@ -86,7 +87,10 @@ def note_columns(
         diagnostics.warn(f"{file}: The column {title!r} was not read. {advice}")
 
     for at in sorted(unread.keys() & watched.keys()):
-        if names := [name for name, words in choices.items() if _may_be(watched[at], words)]:
+        names = [name for name, words in choices.items() if _may_be(watched[at], words)]
+        if _REMARKS.fullmatch(plain_word(unread[at])):  # The dates give a term; nothing else tells of a sale.
+            names = [name for name in names if name != "term"]
+        if names:
             uses = "; ".join(f"{name} is {_either(match.column(name).choices)}" for name in names)
             warn(
                 unread.pop(at),

@@ -208,6 +208,12 @@ def test_a_sale_comes_out_of_a_holding_in_the_same_sheet(rows):
     assert lots.loc[lots["role"] == "held", "notional_usd"].sum() == (10 - 4) * 2
 
 
+@pytest.mark.parametrize(("remark", "warnings"), [("annual", 0), ("sold", 1)])
+def test_remarks_are_questioned_only_where_they_could_change_what_is_held(remark, warnings):
+    case = load(lines(f"{HEAD},Month,Notes", f"{ROW},Jan-25,{remark}", f"{ROW},Feb-25,ask the desk about it"))
+    assert len(warnings_of(case)) == warnings
+
+
 def test_a_sale_of_more_than_is_held_is_refused():
     (problem,) = problems_of(lines(f"{HEAD},Month", f"{ROW},Jan-25", "A,B,-11,ON,Jan-25"))
     assert problem.row == 3 and "sells 11 MW" in problem.message
