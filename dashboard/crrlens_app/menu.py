@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from enum import Enum
 
 from crrlens.tables import Case
+from crrlens.tables.coverage import is_portfolio
 
-_MOST_HOLDERS_IN_SHEET = 5
+__all__ = ["Group", "Page", "is_portfolio"]
 
 
 class Group(Enum):
@@ -15,16 +16,6 @@ class Group(Enum):
     MINE = "My CRRs"
     POLICY = "Policy"
     DATA = "Data and briefings"
-
-
-def is_portfolio(case: Case) -> bool:
-    """Whether a case holds somebody's CRRs rather than the market's: it says so, or is a few holders' sheet."""
-    if not case.has("crrs"):
-        return False
-    is_sheet = (
-        not case.has("shift_factors") and case.table("crrs")["holder"].nunique() <= _MOST_HOLDERS_IN_SHEET
-    )
-    return is_sheet or not case.settings.whole_market
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pandas as pd
 import typer
 
 from crrlens.errors import InputError, Level
+from crrlens.tables.coverage import not_yet_told
 from crrlens_app.cli.options import Format, FormatOption, MappingOption, PartialOption, Paths
 from crrlens_app.cli.output import emit, progress_bar, show_notes
 
@@ -40,7 +41,7 @@ def command(
         raise InputError(reading.problems)
     case = reading.case.with_settings(whole_market=False) if partial else reading.case
     with progress_bar() as progress:
-        notes = [*reading.notes, *check.settlement_notes(case, progress)]
+        notes = [*reading.notes, *not_yet_told(check.settlement_notes(case, progress), reading.notes)]
     notes.sort(key=lambda note: note.level is Level.INFO)
     parts = {
         CheckTable.FILES: check.file_table(reading.sources),

@@ -13,6 +13,7 @@ from crrlens.errors import CrrLensError
 from crrlens.jobs import open_executor
 from crrlens.tables import Case
 from crrlens.tables.calendar import months_between
+from crrlens.tables.coverage import not_yet_told
 from crrlens_app.cli.options import Format, FormatOption, MappingOption, Paths, SchedulerOption, open_case
 from crrlens_app.cli.output import emit, progress_bar, show_notes
 
@@ -110,7 +111,7 @@ def command(
     with open_executor(scheduler) as executor, progress_bar() as progress:
         common = {"months": wanted, "executor": executor, "progress": progress}
         result = _run(study, case, rule or scenario or [], release, shade_bids, common)
-    show_notes(result.notes)
+    show_notes(not_yet_told(result.notes, case.notes))
     table = attrgetter(tables[by])(result)
     if study is not StudyKind.RULES and output_format is not Format.TABLE:
         table = table.assign(assumption=result.notes[0].text)

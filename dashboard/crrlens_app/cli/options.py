@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from crrlens.tables import Case
+from crrlens.tables.coverage import not_yet_told
 from crrlens_app.cli.output import progress_bar, show_notes
 
 if TYPE_CHECKING:
@@ -85,5 +86,5 @@ def settle_case(case: Case, policy: str, scheduler: str | None = None) -> "Settl
 
     with open_executor(scheduler) as executor, progress_bar() as progress:
         result = settle(case, policy, executor=executor, progress=progress)
-    show_notes(result.notes)
+    show_notes(not_yet_told(result.notes, case.notes))
     return result

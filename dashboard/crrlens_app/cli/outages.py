@@ -10,6 +10,7 @@ import typer
 
 from crrlens.errors import CrrLensError, MissingTableError, Note
 from crrlens.tables import Case
+from crrlens.tables.coverage import not_yet_told
 from crrlens_app.cli import options
 from crrlens_app.cli.options import Format
 from crrlens_app.cli.output import emit, progress_bar, show_notes
@@ -126,7 +127,7 @@ def market_of(case: Case, rule: str, period: "Selection") -> "Market":
         if case.has("published_offsets"):
             return case
         raise
-    show_notes(result.notes)
+    show_notes(not_yet_told(result.notes, case.notes))
     return result
 
 

@@ -18,7 +18,7 @@ from crrlens.metrics.dimensions import types_of
 from crrlens.settlement import Policy, Settlement, settle
 from crrlens.tables import Case
 from crrlens.tables.calendar import months_between
-from crrlens.tables.coverage import market_change_notes
+from crrlens.tables.coverage import market_change_notes, not_yet_told
 from crrlens.tables.schema import TERMS
 from crrlens_app.charts import Exhibit, period_label, plural, value_label
 from crrlens_app.views.masking import Mask, mask_case, masked_name
@@ -164,7 +164,8 @@ class Context:
         if not self.settled:
             dates = self.real_case.covered_dates
             return (*self.case.notes, *(market_change_notes(dates[1]) if dates else ()))
-        notes = (*self.settlement.case.notes, *self.settlement.notes, *self.metric(metrics.metric_notes))
+        own = self.settlement.case.notes
+        notes = (*own, *not_yet_told(self.settlement.notes, own), *self.metric(metrics.metric_notes))
         return tuple(dict.fromkeys(notes))
 
     @property

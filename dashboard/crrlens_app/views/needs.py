@@ -6,7 +6,7 @@ from crrlens.catalogue import measures
 from crrlens.readers.oasis.reports import REPORTS
 from crrlens.settlement.completeness import lacks_sales
 from crrlens.tables import Case
-from crrlens_app.menu import is_portfolio
+from crrlens.tables.coverage import is_portfolio
 from crrlens_app.views.context import Context, NothingToShow
 from crrlens_app.views.wording import listed
 

@@ -10,6 +10,7 @@ from crrlens.desk.result import DeskTable, marked
 from crrlens.desk.selling import Offers
 from crrlens.errors import CrrLensError, Level, MissingTableError, Note
 from crrlens.metrics.holding import PATH, hours_of
+from crrlens.readers.layouts.own import OWN_HOLDER
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates, month_of
 from crrlens.tables.diagnostics import counted
@@ -59,6 +60,10 @@ def offer_file(sale: Offers) -> DeskTable:
     if made_up := sum(bool(_MADE_UP_ID.fullmatch(crr_id)) for crr_id in table["crrId"].unique()):
         notes.append(
             Note(f"`crrId` is made up for {counted(made_up, 'CRR')}. Add CAISO's `crr_id` to the holdings.")
+        )
+    if sale.holder == OWN_HOLDER:
+        notes.append(
+            Note(f"`assetOwner` is {OWN_HOLDER}. Add a `holder` column with your name in CAISO's CRR system.")
         )
     if (table["crrType"] == "AUC").all():
         notes.append(

@@ -149,6 +149,9 @@ def _open_portfolio(
             count = f"{len(set(path[blank])):,} of {counted(len(paths), 'path')}"
             table = "prices" if what == "expected payment" else "auction_prices"
             notes.append(Note(f"The {what} leaves out {count}, for want of `{table}`."))
+    if len(held := nodal.loc[nodal["term"] == "monthly", "start_date"]) and not np.isnan(price).all():
+        text = f"The market value takes the monthly auctions up to that for {held.max():%Y-%m}."
+        notes.append(Note(text, Level.INFO))
     if rows["estimated"].any():
         notes.append(
             Note("Months not yet auctioned are valued at the path's latest price per hour.", Level.INFO)

@@ -231,6 +231,8 @@ def nearest_names(name: str, known: Iterable[str]) -> str:
     by_upper = {each.upper(): each for each in known}
     asked = name.strip().upper()
     near = [each for each in by_upper if asked in each][:3] or get_close_matches(asked, by_upper, cutoff=0.5)
+    if not near:  # a long name is often given by its first word
+        near = [each for each in by_upper if get_close_matches(asked, each.split()[:1], cutoff=0.75)][:3]
     if not near:
         return f"Some known names are {', '.join(list(by_upper.values())[:6])}." if by_upper else ""
     return f"The nearest known names are {', '.join(by_upper[each] for each in near)}."

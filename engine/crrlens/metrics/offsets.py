@@ -171,7 +171,7 @@ def offset_reconciliation(
     hours = result.hours[result.hours["month"].isin(known) & (result.hours["constraint_id"] != UNATTRIBUTED)]
     computed = hours[["date", *CONSTRAINT]].assign(
         computed_notional_usd=hours["notional_usd"],
-        computed_offset_usd=hours["rent_usd"] + hours["clawback_usd"] - hours["notional_usd"],
+        computed_offset_usd=hours["rent_usd"] + hours["clawback_usd"].fillna(0.0) - hours["notional_usd"],
     )
     published = published.rename(columns=lambda name: f"published_{name}" if name.endswith("_usd") else name)
     rows = pd.concat([computed, published.drop(columns="interval_start")], ignore_index=True).fillna(0.0)

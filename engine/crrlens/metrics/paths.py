@@ -48,17 +48,25 @@ def _spellings(case: Case) -> dict[str, str]:
     }
 
 
+def _priced_node(case: Case, name: str) -> str:
+    """A short name such as SP15 is read as it is in a holdings sheet."""
+    spelled, asked = _spellings(case), name.strip()
+    if node := spelled.get(asked.upper()):
+        return node
+    from crrlens.readers.short_names import bare_names, full_name
+
+    if node := spelled.get(full_name(asked).upper()) or bare_names(set(spelled.values())).get(
+        asked.casefold()
+    ):
+        return node
+    raise CrrLensError(f"Node {name} has no price in the case. {nearest_names(name, spelled.values())}")
+
+
 def path_nodes(case: Case, source: str, sink: str) -> tuple[str, str]:
     """The two nodes as the case spells them."""
     if not (case.has("prices") or case.has("auction_prices")):
         raise MissingTableError("A path's history", ["prices", "auction_prices"], "Add either, or both.")
-    spelled = _spellings(case)
-    for node in (source, sink):
-        if node.strip().upper() not in spelled:
-            raise CrrLensError(
-                f"Node {node} has no price in the case. {nearest_names(node, spelled.values())}"
-            )
-    first, second = (spelled[node.strip().upper()] for node in (source, sink))
+    first, second = (_priced_node(case, node) for node in (source, sink))
     if first == second:
         raise CrrLensError(f"The source and the sink are both {first}. Name two different nodes.")
     return first, second

@@ -76,7 +76,8 @@ def hourly_deficits(market: Market) -> HourlyDeficits:
 def _settled(result: Settlement) -> tuple[pd.DataFrame, pd.DataFrame]:
     days = result.days[result.days["rent_known"] & ~result.days["lacks_constraints"]]
     hours = result.hours[result.hours["date"].isin(result.days.loc[result.days["rent_known"], "date"])]
-    available = hours["rent_usd"] - hours["existing_rights_usd"] + hours["clawback_usd"]
+    clawback = hours["clawback_usd"].fillna(0.0)  # a rebuilt market's rent already has it
+    available = hours["rent_usd"] - hours["existing_rights_usd"] + clawback
     known = _hours_of(result.case, days["date"])
     return hours[_KEY].assign(short_usd=hours["notional_usd"] - available), known
 

@@ -100,13 +100,18 @@ def outage_list(case: Case, selection: Selection = EVERYTHING) -> pd.DataFrame:
         "late": late.fillna(False),
     }
     status = np.select([each.to_numpy(bool) for each in reasons.values()], list(reasons), "timely")
+    # By the market's clock, so that a change of the clocks in between does not cost a whole day.
+    submitted, due = (
+        times.dt.tz_convert(case.calendar.time_zone).dt.tz_localize(None)
+        for times in (table["submitted_at"], due_at)
+    )
     table = table.assign(
         voltage_kv=table["voltage_kv"].replace(np.inf, np.nan),  # assumed to be high, and so not known
         outage_hours=hours,
         month=month,
         duration=_duration(hours, rule),
         due_at=due_at,
-        days_late=((table["submitted_at"] - due_at) / ONE_DAY).where(status == "late"),
+        days_late=((submitted - due) / ONE_DAY).where(status == "late"),
         subject=subject,
         late=late,
         outage_status=pd.array(status, dtype="str"),

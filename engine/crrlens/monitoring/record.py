@@ -12,6 +12,7 @@ from crrlens.monitoring.record_figures import FIGURES, PublishedFigure
 from crrlens.settlement import Policy, Settlement
 from crrlens.tables import Case
 from crrlens.tables.calendar import month_dates, months_between
+from crrlens.tables.coverage import is_portfolio
 from crrlens.tables.diagnostics import counted
 from crrlens.tables.settings import OutageRule
 
@@ -122,8 +123,9 @@ def _ours(market: Market, figure: PublishedFigure) -> tuple[float, bool]:
         return _late_share(case, figure)
     if not isinstance(market, Settlement) or not set(months) <= set(market.months["month"]):
         raise _NotComparable("The case has no CRRs settled for every month of the period.")
-    if not case.settings.whole_market:
-        raise _NotComparable("The case holds only part of the market.")
+    if is_portfolio(case):
+        holders = counted(case.table("crrs")["holder"].nunique(), "holder")
+        raise _NotComparable(f"The case holds only part of the market: the CRRs of {holders}.")
     if figure.holders != "all" and not case.has("participants"):
         raise _NotComparable("The case has no `participants`, to tell the kinds of holder apart.")
     facts = market.months[market.months["month"].isin(months)]

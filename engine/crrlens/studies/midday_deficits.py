@@ -78,7 +78,8 @@ def _parts(result: Settlement, rows: pd.DataFrame, first: int, last: int) -> dic
 
 def _adequacy(result: Settlement, first: int, last: int) -> pd.DataFrame:
     hours = result.hours
-    usd = hours["rent_usd"] - hours["existing_rights_usd"] + hours["clawback_usd"] - hours["notional_usd"]
+    clawback = hours["clawback_usd"].fillna(0.0)  # a rebuilt market's rent already has it
+    usd = hours["rent_usd"] - hours["existing_rights_usd"] + clawback - hours["notional_usd"]
     parts = {
         f"{name}_adequacy_usd": usd.where(own) for name, own in _parts(result, hours, first, last).items()
     }

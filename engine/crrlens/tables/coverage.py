@@ -1,6 +1,7 @@
 """Which hours a case's tables cover, and notes on what they lack."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,22 @@ from crrlens.tables.table import MemoryTable
 QUIET_USD_PER_MWH = 0.005
 _RUNS_SHOWN = 12
 _MARKET_CHANGE = pd.Timestamp("2026-05-01")
+_MOST_HOLDERS_IN_SHEET = 5
+_RUN = re.compile(r"(\d{4}-\d\d-\d\d)(?: to (\d{4}-\d\d-\d\d))?")
+_GAP_ON_LOADING = re.compile(r"`(?P<table>\w+)` has no rows for (?P<days>.*)")
+_GAP_ON_SETTLING = re.compile(
+    r"(?:`(?P<table>\w+)` lacks [\d,]+ days?:|.* is not whole months: it lacks) (?P<days>[-\d, to]+)\."
+)
+
+
+def is_portfolio(case: Case) -> bool:
+    """Whether a case holds somebody's CRRs rather than the market's: it says so, or is a few holders' sheet."""
+    if not case.has("crrs"):
+        return False
+    is_sheet = (
+        not case.has("shift_factors") and case.table("crrs")["holder"].nunique() <= _MOST_HOLDERS_IN_SHEET
+    )
+    return is_sheet or not case.settings.whole_market
 
 
 def hours_by_date(case: Case, name: str) -> pd.DataFrame:
@@ -43,14 +60,20 @@ def market_change_notes(last_date: pd.Timestamp) -> tuple[Note, ...]:
 
 def coverage_notes(case: Case) -> Iterator[Note]:
     if case.dates("prices"):
-        effect = "CRRs are not valued there"
+        effect = "CRRs' values and auction costs leave them out"
         if case.has("constraints", "shift_factors"):
             effect += ", unless constraints and shift factors stand in"
         yield from _gaps(case, "prices", f"They are missing, not zero: {effect}.")
     if case.dates("constraints"):
-        meaning = "Either nothing was congested then, or a file is missing."
+        meaning = (
+            "Either nothing was congested then, or a file is missing. They add no rent and no value, but their "
+            "auction cost counts. Add `prices`, or a row with a shadow price of 0 for each day that was quiet."
+        )
         if case.has("prices"):
-            meaning = "They count as missing, since no prices show that they were quiet."
+            meaning = (
+                "They count as missing, since no prices show that they were quiet. Rent, deficits and other "
+                "figures by constraint leave them out, and payments on them are not reduced."
+            )
         yield from _gaps(case, "constraints", meaning)
     if months := months_without_real_time(case):
         yield Note(
@@ -61,6 +84,27 @@ def coverage_notes(case: Case) -> Iterator[Note]:
         holders = set(case.table("crrs")["holder"].unique()) - set(case.table("participants")["holder"])
         if holders:
             yield Note(f"`participants` gives no type for {some_of(sorted(holders))}.")
+
+
+def not_yet_told(notes: Iterable[Note], told: Iterable[Note]) -> tuple[Note, ...]:
+    """A settlement's notes, less those on missing days that the case's own notes have already named.
+
+    The dates are read from the text, which is all that a saved case keeps of its notes.
+    """
+    named: dict[str, set[pd.Timestamp]] = {}
+    for note in told:
+        if gap := _GAP_ON_LOADING.match(note.text):
+            named.setdefault(gap["table"], set()).update(_dates_in(gap["days"]))
+
+    def is_told(note: Note) -> bool:
+        gap = _GAP_ON_SETTLING.match(note.text)
+        return gap is not None and _dates_in(gap["days"]) <= named.get(gap["table"] or "prices", set())
+
+    return tuple(note for note in notes if not is_told(note))
+
+
+def _dates_in(runs: str) -> set[pd.Timestamp]:
+    return {date for first, last in _RUN.findall(runs) for date in pd.date_range(first, last or first)}
 
 
 def months_without_real_time(case: Case) -> list[str]:
@@ -89,13 +133,11 @@ def _gaps(case: Case, name: str, meaning: str) -> Iterator[Note]:
     missing = days.loc[~present & (share > 0) & (inside | (share > 0.5)), "date"]
     if name == "constraints":
         missing = missing[~missing.isin(quiet_dates(case, missing))]
-    if len(missing):
-        yield Note(
-            f"`{name}` has no rows for {counted(len(missing), 'day')}: {date_runs(missing)}. {meaning}"
-        )
+    gaps = [f"{counted(len(missing), 'day')}: {date_runs(missing)}"] if len(missing) else []
     if len(missing := days.loc[share == 0, "date"]):
-        months = counted(month_of(missing).nunique(), "whole month")
-        yield Note(f"`{name}` has no rows for {months}: {date_runs(missing)}. {meaning}")
+        gaps.append(f"{counted(month_of(missing).nunique(), 'whole month')}: {date_runs(missing)}")
+    if gaps:
+        yield Note(f"`{name}` has no rows for {'; nor for '.join(gaps)}. {meaning}")
     partial = days[present & (days["hours_with_rows"] < days["hours"])]
     if name == "prices" and len(partial):
         hours = counted(int((partial["hours"] - partial["hours_with_rows"]).sum()), "hour")

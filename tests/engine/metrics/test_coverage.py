@@ -372,7 +372,7 @@ def test_commands_print_each_rows_own_marks(small, cli, tmp_path):
         months = cli(command, tmp_path, "--by", "month", "--format", "csv")
         assert [row["marks"] for row in months.rows] == ["", "before deficit offsets; incomplete"]
         assert [row["rent_usd"] == "" for row in months.rows] == [False, True]
-        assert "`constraints` lacks 3 days: 2025-02-01 to 2025-02-03" in months.err
+        assert months.err.count("3 days: 2025-02-01 to 2025-02-03") == 1
         assert cli(command, tmp_path, "--by", "total", "--format", "csv").rows[0]["marks"] == "incomplete"
     text = cli("metrics", tmp_path, "--by", "month", "--column", "rent_usd").out.splitlines()
     assert [line.endswith("incomplete") for line in text] == [False, False, True]

@@ -62,21 +62,21 @@ def test_each_figure_has_a_declared_measure_and_a_place():
     assert not record.duplicated(["first_month", "last_month", "measure", "covers"]).any()
 
 
-def market_of_2014(last="2014-12-31", **settings):
+def market_of_2014(last="2014-12-31", holders=10, **settings):
     """1,000 MW, bought at $20,000/MW, pay $10/MWh in each of 2014's 4,912 on-peak hours."""
     hours = Calendar().hours(pd.Timestamp("2014-01-01"), pd.Timestamp(last))[["interval_start"]]
     prices = pd.concat(
         hours.assign(node=node, mcc_usd_per_mwh=price) for node, price in (("A", 0), ("B", 10))
     )
     crr = {
-        "holder": "H",
         "source": "A",
         "sink": "B",
-        "mw": 1000,
+        "mw": 1000 / holders,
         "time_of_use": "ON",
         "price_usd_per_mw": 20_000,
     }
-    crrs = pd.DataFrame([crr | {"start_date": "2014-01-01", "end_date": "2014-12-31"}])
+    year = {"start_date": "2014-01-01", "end_date": "2014-12-31"}
+    crrs = pd.DataFrame([crr | year | {"holder": f"H{number}"} for number in range(holders)])
     return compare_with_record(
         settle(Case.from_frames({"crrs": crrs, "prices": prices}, Settings(**settings)))
     )
@@ -98,6 +98,7 @@ def test_a_case_that_covers_a_period_stands_beside_its_figures():
     [
         ({"synthetic": True}, "synthetic"),
         ({"whole_market": False}, "part of"),
+        ({"holders": 1}, "the CRRs of 1 holder"),
         ({"last": "2014-11-30"}, "every month"),
     ],
 )

@@ -56,7 +56,7 @@ def risk_briefing(context: Context, proposal: Proposal) -> Briefing:
     outline.notes += [f"Left out: {refusal}" for refusal in dict.fromkeys(outline.refusals)]
     title = f"{proposal.holder}: CRR offers and risk for {value_label(proposal.month)}"
     # The past hedge's period is that of two exhibits only, so the cover gives the last month of prices.
-    about = ["For the risk committee", f"Prices to {value_label(last)}"]
+    about = ["For the risk committee", f"Day-ahead prices to {value_label(last)}"]
     if not context.masked and (name := context.real_case.settings.name):
         about.append(name)
     return replace(outline.briefing(title, past), subtitle=" \N{MIDDLE DOT} ".join(about))

@@ -136,6 +136,8 @@ def drivers(context: Context) -> Waterfall:
     if is_some(shortage) and shortage > 0 and causes.max() > 0:
         cause = f"{lower_first(causes.idxmax())} ({money(causes.max())})"
         title = f"{name} fell {money(shortage)} short. The largest cause: {cause}"
+        if len(causes) == 1 and rows["merged"].any():
+            title = f"{name} fell {money(shortage)} short. The data cannot tell the causes apart"
     elif is_some(shortage) and shortage < 0 and causes.min() < 0:
         title = f"{name} had {money(-shortage)} to spare. The largest cause: {lower_first(causes.idxmin())}"
     else:

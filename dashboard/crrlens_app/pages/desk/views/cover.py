@@ -203,7 +203,7 @@ def open_value(context: Context, proposal: Proposal) -> Figures:
         Figure(
             "market_value_usd",
             market,
-            detail="At the latest auction prices" if pd.notna(market) else "No auction price",
+            detail=f"Before the auction for {month}" if pd.notna(market) else "No auction price",
         ),
         Figure("expected_payment_usd", expected, detail=period),
     ]

@@ -67,7 +67,7 @@ def proposed_sale(context: Context, proposal: Proposal) -> Figures:
         title=f"For {month} we propose to offer {_mw(total['offer_mw'])} of the {_mw(total['held_mw'])} held",
         subtitle=f"{sale.holder}, the auction for {month}",
         figures=figures,
-        **about(sale, _history(sale), f"No price after {value_label(sale.last_month)} is used."),
+        **about(sale, _history(sale), f"The offers use no price after {value_label(sale.last_month)}."),
     )
 
 
@@ -103,7 +103,8 @@ def against_recent_prices(context: Context, proposal: Proposal) -> Bars:
     title = f"The largest offer starts at {per_mw(rows['first_price_usd_per_mw'].iloc[0])}"
     if len(priced):
         reached = int((priced["recent_price_usd_per_mw"] >= priced["first_price_usd_per_mw"]).sum())
-        title = f"At recent auction prices, something would sell on {out_of(reached, len(priced), 'path')}"
+        sells = f"something would sell on {out_of(reached, len(priced), 'path')}"
+        title = f"At auction prices up to {value_label(sale.last_month)}, {sells if reached else 'nothing would sell'}"
         series.append(Series("recent_price_usd_per_mw", colour="price"))
     return Bars(
         title=title,

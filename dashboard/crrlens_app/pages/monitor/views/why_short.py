@@ -55,7 +55,12 @@ def _through_what(context: Context) -> Iterator[str]:
     steps = context.metric(metrics.deficit_drivers)
     steps = steps[steps["kind"] == "driver"].nlargest(_NAMED, "amount_usd")
     steps = steps[steps["amount_usd"] > _LEAST_SHARE * steps["amount_usd"].max()]
-    if parts := [f"{lower_first(row.label)} ({money(row.amount_usd)})" for row in steps.itertuples()]:
+    if len(steps) == 1 and steps["merged"].all():
+        yield (
+            "Why the CRRs claimed more flow than the market carried is not known: telling the causes apart "
+            "needs day-ahead limits and the auction's constraints."
+        )
+    elif parts := [f"{lower_first(row.label)} ({money(row.amount_usd)})" for row in steps.itertuples()]:
         yield f"Why the CRRs claimed more flow than the market carried: {'; '.join(parts)}."
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from crrlens.metrics.dimensions import AUCTION
 from crrlens.settlement import UNATTRIBUTED
 from crrlens.settlement.columns import CONSTRAINT
+from crrlens.tables.coverage import is_portfolio
 from crrlens_app.charts import (
     GAIN,
     Bars,
@@ -22,7 +23,6 @@ from crrlens_app.charts import (
     percent,
     value_label,
 )
-from crrlens_app.menu import is_portfolio
 from crrlens_app.pages.adequacy.views import funding
 from crrlens_app.pages.data.views.inputs import analyses as analyses
 from crrlens_app.pages.efficiency.views.shortfall import SHORTFALL, require_trades
