@@ -85,7 +85,12 @@ def command(
 
         case = mask_case(case)
     tell(monitoring.outage_notes(case, selection))
-    if (monitoring.outage_list(case, selection)["outage_status"] == "unclassified").any():
+    in_period = monitoring.outage_list(case, selection)
+    if in_period.empty:
+        months = monitoring.outage_list(case)["month"]
+        span = f"{months.min()} to {months.max()}"
+        print(f"Note: no outage starts in the period. They start from {span}.", file=sys.stderr)
+    if (in_period["outage_status"] == "unclassified").any():
         print("Note: if the file lists only outages under the rule, add --assume-subject.", file=sys.stderr)
     if cost:
         _cost(case, selection, rule, cut == ["total"], output_format)

@@ -135,13 +135,22 @@ def _with_monthly_flags(exhibit: Shown, context: "Context") -> Shown:
 def _gaps_in_words(context: "Context") -> str:
     if not (months := incomplete_months(context) or _months_lacking_constraints(context)):
         return ""
-    many = len(months) > _MOST_MONTHS_LISTED
-    which = f"{len(months)} months" if many else listed([value_label(month) for month in months])
     gaps = _gaps(context, months)
     # A day without constraints has no flows or shift factors either, which need not be said.
     gaps = gaps[gaps["table"].isin(_DAILY_INPUTS)].drop_duplicates("date")
-    what = f"lack{'s' if len(months) == 1 else ''} {days_in_words(gaps)}" if len(gaps) else ""
-    return f"Not the whole period: {f'{which} {what}' if what else f'data is missing in {which}'}."
+    # The count of days stands only beside the months that it is of.
+    counted, parts = sorted(gaps["month"].unique()), []
+    if counted:
+        parts.append(f"{_in_words(counted)} lack{'s' if len(counted) == 1 else ''} {days_in_words(gaps)}")
+    if others := [month for month in months if month not in counted]:
+        parts.append(f"data is missing in {_in_words(others)}")
+    return f"Not the whole period: {'; '.join(parts)}."
+
+
+def _in_words(months: list[str]) -> str:
+    if len(months) > _MOST_MONTHS_LISTED:
+        return f"{len(months)} months"
+    return listed([value_label(month) for month in months])
 
 
 def _with_gaps(exhibit: Shown, gaps: str) -> Shown:

@@ -8,6 +8,8 @@ from crrlens.desk import portfolio
 from crrlens.errors import Note
 from crrlens.metrics.dimensions import nearest_names
 from crrlens.tables.coverage import not_yet_told
+from crrlens_app.pages.overview.views import key_figures
+from crrlens_app.views.context import Context
 from tests.engine.desk.markets import prices
 
 
@@ -70,3 +72,9 @@ def test_a_change_of_the_clocks_does_not_shorten_the_days_late(cli, tmp_path):
     outage |= {"outage_start": "2025-04-07 07:00", "outage_end": "2025-04-18 17:00"}
     pd.DataFrame([outage]).to_csv(tmp_path / "outages.csv", index=False)
     assert float(cli("outages", tmp_path, "--by", "outage", "--format", "csv").rows[0]["days_late"]) == 18
+    assert "They start from 2025-04 to 2025-04" in cli("outages", tmp_path, "--from", "2026-01").err
+
+
+def test_a_count_of_missing_days_stands_beside_its_own_months(folder):
+    note = key_figures.headline(Context(load(folder))).note
+    assert "Jan 2025 lacks 7 days of day-ahead prices; data is missing in Feb 2025." in note
