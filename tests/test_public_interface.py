@@ -47,13 +47,22 @@ OUTPUTS = [
     *(f"compare filing-6 --by {level}" for level in ["total", "participant_type", "holder"]),
     "paths efficiency-sales --source A --sink B",
     "auction ../willing-seller --design financial",
+    *(f"metrics filing-6 --show {part}" for part in ["daily", "concentration", "flows"]),
+    "paths ../lse-desk --source DESERT --sink TOWN --by advice",
+    "offers ../lse-desk --month 2025-03",
+    "hedge ../lse-desk --by month",
+    "portfolio ../lse-desk --month 2025-03",
+    "reconcile ../lse-desk",
+    "midday ../lse-desk",
+    "outages ../market --by owner",
+    "screens ../market --month 2019-03 --screen cheap_path",
 ]
 
 
 def parameters(function):
     """Each parameter, with its place if it can be given by place, and its default."""
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else place
+        where = {parameter.KEYWORD_ONLY: "keyword", parameter.VAR_KEYWORD: "**"}.get(parameter.kind, place)
         plain = isinstance(parameter.default, str | int | float | None)
         default = (
             f" = {parameter.default!r}" if plain else "" if parameter.default is parameter.empty else " = ..."
@@ -129,12 +138,20 @@ def routes():
 PARTS = {part.__name__: part for part in (python_names, commands, output_columns, input_tables, routes)}
 
 
+def is_offered(item, items):
+    """A column that was required may become optional, and `**keywords` have no place to keep."""
+    return bool({item, f"{item}?", f"**: {item.partition(': ')[2]}"} & set(items))
+
+
 @pytest.mark.parametrize("part", PARTS)
 def test_nothing_that_was_released_is_gone(part):
     released, now = json.loads(RECORD.read_text())[part], PARTS[part]()
     assert released
     assert released.keys() - now.keys() == set()
-    assert [(name, item) for name, items in released.items() for item in items if item not in now[name]] == []
+    gone = [
+        (name, one) for name, items in released.items() for one in items if not is_offered(one, now[name])
+    ]
+    assert gone == []
 
 
 if __name__ == "__main__":

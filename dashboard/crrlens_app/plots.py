@@ -1,11 +1,12 @@
 """The dashboard's charts as Plotly figures, for notebooks and scripts. They need no Streamlit.
 
->>> import crrlens
->>> from crrlens_app import plots
->>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-6"))
->>> figure = plots.chart("adequacy_by_constraint", result)
->>> figure.data[0].type
-'bar'
+Examples:
+    >>> import crrlens
+    >>> from crrlens_app import plots
+    >>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-6"))
+    >>> figure = plots.chart("adequacy_by_constraint", result)
+    >>> figure.data[0].type
+    'bar'
 """
 
 import inspect

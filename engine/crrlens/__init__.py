@@ -3,10 +3,11 @@
 `load` reads files into a `Case`, `settle` turns it into a `Settlement`, and the functions of `crrlens.metrics`
 turn that into DataFrames.
 
->>> import crrlens
->>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-6"), rule="as_filed")
->>> result.by("holder")["payment_usd"].round(2).tolist()
-[-600.0, 800.0, 800.0]
+Examples:
+    >>> import crrlens
+    >>> result = crrlens.settle(crrlens.load("sample_data/examples/filing-6"), rule="as_filed")
+    >>> result.by("holder")["payment_usd"].round(2).tolist()
+    [-600.0, 800.0, 800.0]
 """
 
 from importlib import import_module

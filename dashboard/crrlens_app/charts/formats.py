@@ -27,8 +27,9 @@ def money(value: float | None) -> str:
     Args:
         value: Blank if it is not known.
 
-    >>> money(-340_400)
-    '-$340k'
+    Examples:
+        >>> money(-340_400)
+        '-$340k'
     """
     return number(value, Unit.USD)
 

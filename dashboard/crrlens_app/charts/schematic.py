@@ -9,8 +9,9 @@ COLUMNS = 6
 def lay_out(links: Sequence[tuple[str, str]]) -> dict[str, Place]:
     """The column and row of each name. A link from a name to itself stands for a constraint at one place.
 
-    >>> lay_out([("A", "B"), ("B", "C"), ("D", "D")])
-    {'A': (0, 0), 'B': (1, 0), 'C': (2, 0), 'D': (3, 0)}
+    Examples:
+        >>> lay_out([("A", "B"), ("B", "C"), ("D", "D")])
+        {'A': (0, 0), 'B': (1, 0), 'C': (2, 0), 'D': (3, 0)}
     """
     neighbours: dict[str, list[str]] = {}
     for start, end in links:

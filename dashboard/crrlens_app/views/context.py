@@ -231,7 +231,9 @@ class Context:
             return plural(len(values), "holder")
         if name == "constraints":
             keys = [(one, "") if isinstance(one, str) else one for one in values]
-            return ", ".join(constraint_name(*key, self.case) for key in keys)
+            return ", ".join(
+                constraint_name(element, contingency, self.case) for element, contingency in keys
+            )
         column = "name" if name in ("holders", "sources", "sinks", "crr_ids") else ""
         return ", ".join(
             " / ".join(one) if isinstance(one, tuple) else value_label(one, column) for one in values

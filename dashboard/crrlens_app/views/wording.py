@@ -43,8 +43,9 @@ _UNSEEN_SHARE = 1e-7  # of the largest step: what a solver's tolerance leaves
 def by_sign(usd: float, above: str, below: str, zero: str, unknown: str = "") -> str:
     """The sentence for an amount's sign, with its size in place of `{}`.
 
-    >>> by_sign(-1.2e6, "Rent exceeded it by {}", "Rent fell {} short", "Rent matched it")
-    'Rent fell $1.2M short'
+    Examples:
+        >>> by_sign(-1.2e6, "Rent exceeded it by {}", "Rent fell {} short", "Rent matched it")
+        'Rent fell $1.2M short'
     """
     if pd.isna(usd):
         return unknown

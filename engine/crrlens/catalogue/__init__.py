@@ -2,8 +2,9 @@
 
 A topic is a module of this package with a tuple `MEASURES`. It is found without being registered.
 
->>> measure("revenue_adequacy_usd").label
-'Revenue adequacy'
+Examples:
+    >>> measure("revenue_adequacy_usd").label
+    'Revenue adequacy'
 """
 
 import difflib

@@ -24,8 +24,9 @@ def bare_names(names: Iterable[str]) -> dict[str, str]:
 def full_name(name: str) -> str:
     """CAISO's name for a node that is written short, and any other name as it is.
 
-    >>> [full_name(name) for name in ("SP-15", "PG&E DLAP", "SLAP_PGCC", "MALIN_5_N101")]
-    ['TH_SP15_GEN-APND', 'DLAP_PGAE-APND', 'SLAP_PGCC-APND', 'MALIN_5_N101']
+    Examples:
+        >>> [full_name(name) for name in ("SP-15", "PG&E DLAP", "SLAP_PGCC", "MALIN_5_N101")]
+        ['TH_SP15_GEN-APND', 'DLAP_PGAE-APND', 'SLAP_PGCC-APND', 'MALIN_5_N101']
     """
     word = plain_word(name).replace("southofpath", "sp").replace("northofpath", "np")
     if hub := _HUB.fullmatch(word):

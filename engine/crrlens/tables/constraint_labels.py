@@ -54,8 +54,9 @@ class ConstraintName:
 def parse_constraint(constraint_id: str) -> ConstraintName:
     """An id that is already written for people is its own label.
 
-    >>> parse_constraint("11111_ALDER1  _500_22222_BIRCH   _500_BR_1 _1").label
-    'Alder1-Birch 500 kV line 1'
+    Examples:
+        >>> parse_constraint("11111_ALDER1  _500_22222_BIRCH   _500_BR_1 _1").label
+        'Alder1-Birch 500 kV line 1'
     """
     parts = _DIRECTION.fullmatch(constraint_id.strip())
     assert parts is not None

@@ -2,9 +2,10 @@
 
 A rule takes one month's binding `ConstraintHour`s and gives each CRR's deficit in dollars.
 
->>> hour = ConstraintHour("AB", "2025-01-06", 10, 100, {Right("1", "H1"): 150, Right("2", "H2"): 50})
->>> {right.crr_id: usd for right, usd in as_filed([hour]).items()}
-{'1': 750.0, '2': 250.0}
+Examples:
+    >>> hour = ConstraintHour("AB", "2025-01-06", 10, 100, {Right("1", "H1"): 150, Right("2", "H2"): 50})
+    >>> {right.crr_id: usd for right, usd in as_filed([hour]).items()}
+    {'1': 750.0, '2': 250.0}
 """
 
 from crrlens.settlement.plain.derate import ex_ante_derate, kept_shares
