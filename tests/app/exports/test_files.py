@@ -10,7 +10,7 @@ from pptx.util import Inches
 from crrlens import __version__
 from crrlens.errors import CrrLensError, Mark
 from crrlens.tables import Case
-from crrlens_app.charts import Chart, Unit, Waterfall
+from crrlens_app.charts import Chart, Scatter, Table, Unit, Waterfall
 from crrlens_app.csv_text import to_csv
 from crrlens_app.exports import MEDIA_TYPES, Briefing, Pin, Provenance, export
 from crrlens_app.exports.office import label_format, office_chart
@@ -38,6 +38,22 @@ def test_every_chart_is_native_and_no_slide_has_a_picture(files):
         len(reading.slide_charts(files[".pptx"])) == len(charts) - 2
     )  # the matrix is a table, the flow shapes
     assert "<p:pic" not in reading.all_text(files[".pptx"])
+
+
+def test_a_scatters_longest_series_comes_first_or_libreoffice_would_lose_points():
+    scatter = next(one for one in GALLERY.values() if isinstance(one, Scatter))
+    deck = export(briefing_of(replace(scatter, data=scatter.data.head(2), diagonal="Even")), ".pptx")
+    [chart] = reading.slide_charts(deck)
+    assert [(one.name == "Even", len(list(one.values))) for one in chart.series] == [
+        (True, 2),
+        *[(False, 1)] * 2,
+    ]
+
+
+def test_a_short_table_keeps_a_long_name_whole():
+    name = "TH_SP15_GEN-APND \N{RIGHTWARDS ARROW} TH_NP15_GEN-APND, on-peak option"
+    table = Table(title="Offers", data=pd.DataFrame({"product": [name], "mw": [1.0]}))
+    assert name in reading.all_text(export(briefing_of(table), ".pptx"))
 
 
 def test_every_slide_has_its_source_and_marks(files):

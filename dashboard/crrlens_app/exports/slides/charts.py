@@ -72,17 +72,23 @@ def add_scatter(slide: Any, box: Box, scatter: Scatter) -> Any:
     ]
     if scatter.diagonal:
         points.append((scatter.diagonal, [[min(both)] * 2, [max(both)] * 2]))
-    shape = slide.shapes.add_chart(XL_CHART_TYPE.XY_SCATTER, *box, xy_data(points))
+    # LibreOffice loses the points of every series that comes before a longer one.
+    order = sorted(range(len(points)), key=lambda n: -len(points[n][1]))
+    shape = slide.shapes.add_chart(XL_CHART_TYPE.XY_SCATTER, *box, xy_data(points[n] for n in order))
     chart, outliers = shape.chart, scatter.outliers
-    for n, (series, (_, colour, keep)) in enumerate(zip(chart.series, groups, strict=False)):
+    drawn = dict(zip(order, chart.series, strict=True))
+    for n, (_, colour, keep) in enumerate(groups):
+        series = drawn[n]
         _style_marker(series.marker, _MARKERS[n % len(_MARKERS)], colour, 10 if len(rows) < 200 else 5)
         for position, row in enumerate(rows.index[keep]):
             if row in outliers:
                 name = shorten(value_label(rows.loc[row, scatter.point], scatter.point), 30)
                 _caption(series.points[position], name, XL_LABEL_POSITION.RIGHT)
     if scatter.diagonal:
-        _style_line(chart.series[len(groups)], OfficeSeries("", [], Shape.DASHES, [LIGHT.muted]))
-    _frame(chart, 13, bool(scatter.colour_by or scatter.diagonal), [] if scatter.colour_by else [0])
+        _style_line(drawn[len(groups)], OfficeSeries("", [], Shape.DASHES, [LIGHT.muted]))
+    _frame(
+        chart, 13, bool(scatter.colour_by or scatter.diagonal), [] if scatter.colour_by else [order.index(0)]
+    )
     for axis, one in ((chart.category_axis, x), (chart.value_axis, y)):
         values = both if scatter.diagonal else list(rows[one.column])
         _value_axis(axis, values, scatter.unit_of(one.column), scatter.heading_of(one.column))

@@ -93,7 +93,7 @@ def _add_exhibit(design: Template, pin: Pin, findings: Pin | None = None) -> Non
         room = add_figures(slide, room, exhibit)
         explained = [f"{one.label}: {one.definition}" for one in exhibit.figures if one.definition]
         if isinstance(beneath, Findings):
-            news = [one for one in beneath.sentences if one.rstrip(".") != exhibit.title]
+            news = [one for one in beneath.sentences if not exhibit.title.startswith(one.rstrip("."))]
             add_sentences(slide, room, news, largest=18)
         elif explained:
             add_sentences(slide, room, explained, largest=15)

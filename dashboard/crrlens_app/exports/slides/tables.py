@@ -19,6 +19,7 @@ MOST_ROWS = 12
 _PLAIN_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"  # PowerPoint's "No Style, No Grid"
 _MOST_ABREAST = 6
 _BOLD = 1.3
+_ONE_LINE = 43  # characters
 FIGURES_HEIGHT = Pt(108)
 
 
@@ -94,13 +95,13 @@ def add_sentences(slide: Any, box: Box, sentences: Sequence[str], largest: int =
 def _characters_needed(heading: str, cells: Sequence[str]) -> int:
     """A heading is bold, and so wider. It may break between words, but never inside one."""
     longest_word = max(map(len, heading.split()), default=0)
-    return min(max(*map(len, cells), math.ceil(_BOLD * longest_word), len(heading) // 2) + 3, 46)
+    return min(max(*map(len, cells), math.ceil(_BOLD * longest_word), len(heading) // 2), _ONE_LINE) + 3
 
 
 def _add_grid(
     slide: Any, box: Box, columns: list[list[str]], aligns: Sequence[PP_ALIGN], row_pt: int = 32
 ) -> Any:
-    """Each column starts with its heading, which may wrap. The other cells are cut to one line."""
+    """Each column starts with its heading, which may wrap. The other cells get two lines if all rows have room."""
     needs = [_characters_needed(head, cells) for head, *cells in columns]
     widths = [box.width * need // sum(needs) for need in needs]
     count = len(columns[0])
@@ -109,7 +110,10 @@ def _add_grid(
         text_height(cells[:1], width - Pt(8), size) for cells, width in zip(columns, widths, strict=True)
     ]
     head_height = max(heads) + Pt(10)
-    row_height = min(Pt(row_pt), (box.height - head_height) // (count - 1))
+    room = (box.height - head_height) // (count - 1)
+    two_lines = Pt(2.45 * size + 4)
+    wraps = room >= two_lines and any(len(text) > _ONE_LINE for _, *cells in columns for text in cells)
+    row_height, longest = (two_lines, 2 * _ONE_LINE - 10) if wraps else (min(Pt(row_pt), room), _ONE_LINE)
     shape = slide.shapes.add_table(count, len(columns), *box)
     table = shape.table
     table.horz_banding = False
@@ -125,7 +129,9 @@ def _add_grid(
             if n and align is PP_ALIGN.LEFT and aligns[n - 1] is PP_ALIGN.RIGHT:
                 cell.margin_left = Pt(12)
             cell.vertical_anchor = MSO_ANCHOR.MIDDLE if row else MSO_ANCHOR.BOTTOM
-            write(cell.text_frame, shorten(text, 43) if row else text, size, bold=not row).alignment = align
+            write(
+                cell.text_frame, shorten(text, longest) if row else text, size, bold=not row
+            ).alignment = align
             colour = LIGHT.grid if row else LIGHT.muted
             line = f'<a:solidFill><a:srgbClr val="{colour[1:]}"/></a:solidFill>'
             cell._tc.tcPr.append(parse_xml(f'<a:lnB {nsdecls("a")} w="9525">{line}</a:lnB>'))
