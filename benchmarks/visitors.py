@@ -25,7 +25,8 @@ SETTINGS_MB = {"CRRLENS_CACHE_MB": 500, "CRRLENS_QUERY_MB": 500, "CRRLENS_STUDY_
 SERVER_MB = 800  # Python, the libraries, and the working memory of the pages being drawn
 BOUND_MB = SERVER_MB + sum(SETTINGS_MB.values()) + LIBRARIES_MB
 HEAVY_QUERY = "SELECT repeat('x', 200_000) || range FROM range(100_000)"
-BOOKS = {"Uniqua": 10, "Solitaire": 20, "Onlyone": 30}  # each uploader's one holder, and its MW
+BOOKS = {"Uniqua": 10, "Solitaire": 20, "Onlyone": 30}  # each uploader's own holder, and its MW
+COMMON = "Everyman"  # a holder of 1 MW in every book
 TOURISTS, ROUNDS = 5, 5
 _PAYMENT_USD_PER_MW = 416 * 5  # January's on-peak hours, at $5/MWh
 _HAS_FINISHED = """runs => window.finishedRuns > runs
@@ -103,9 +104,8 @@ def drive(open_visitor: Callable[..., Any], found: Tally) -> None:
     tourists = [open_visitor(PAGES[n].name) for n in range(TOURISTS)]
     querier.page.get_by_label("Query").fill(HEAVY_QUERY)
     for holder, owner in owners.items():
-        files.choose_files(
-            owner, {"book.csv": files.holdings((holder, BOOKS[holder], "ON"))} | files.market_files()
-        )
+        book = files.holdings((holder, BOOKS[holder], "ON"), (COMMON, 1, "ON"))
+        files.choose_files(owner, {"book.csv": book} | files.market_files())
 
     study = begin(student, student.page.locator(".st-key-run-study button").first.click)
     for owner in owners.values():
@@ -129,9 +129,9 @@ def drive(open_visitor: Callable[..., Any], found: Tally) -> None:
     if student.page.locator(".st-key-run-study").count():
         found.faults.append("The study did not finish.")
     for holder, owner in owners.items():
-        owner.go("Participants")
+        owner.open("participants", case=owner.choices["case"])
         paid = {row["Holder"]: float(row["Payment ($)"]) for row in owner.download("holders")}
-        if paid != {holder: BOOKS[holder] * _PAYMENT_USD_PER_MW}:
+        if paid != {holder: BOOKS[holder] * _PAYMENT_USD_PER_MW, COMMON: _PAYMENT_USD_PER_MW}:
             found.faults.append(f"{holder}'s owner sees {paid}")
 
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tests.app.browser import Server, Visitor, open_browser
-from tests.app.pages.uploads import holdings, market_files, upload
+from tests.app.pages.uploads import holdings, market_files, upload, wait_for
 
 ROOT = Path(__file__).resolve().parents[1]
 _FOLDERS = re.compile(r"(?<![\w/])/(src|opt/crrlens|data)\b")
@@ -83,7 +83,15 @@ def check(image, scratch):
 
     serve = [part.replace("8501", "{port}").replace("0.0.0.0", "127.0.0.1") for part in listed("CMD")]
     server = Server(
-        command=[*image.as_user, *listed("ENTRYPOINT"), *serve, "--server-name", "crr.example.org"]
+        command=[
+            *image.as_user,
+            *listed("ENTRYPOINT"),
+            *serve,
+            "--server-name",
+            "crr.example.org",
+            "--allow",
+            "sql",
+        ]
     )
     health = [part.replace("8501", str(server.port)) for part in listed("HEALTHCHECK")]
     assert image.run(*health).returncode, "the health check passes with no server"
@@ -91,8 +99,8 @@ def check(image, scratch):
         visitor = Visitor(browser, server).open()
         assert image.run(*health).returncode == 0, "the health check fails"
         assert visitor.page.locator(".js-plotly-plot").count()
-        visitor.open("data", part="sql").press("Run")
-        assert "40 rows" in visitor.text
+        visitor.open("data", part="sql").page.get_by_role("button", name="Run", exact=True).click()
+        wait_for(visitor, "40 rows")
         upload(visitor.open("data"), {"holdings.csv": holdings(("Alder", 10, "ON"))} | market_files())
         assert "Traceback" not in server.log, server.log
     assert list((scratch / "data" / "visitors").rglob("*.parquet")), "the upload is not in the volume"
