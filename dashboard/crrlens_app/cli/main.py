@@ -15,6 +15,7 @@ from crrlens import __version__
 from crrlens.errors import CrrLensError
 from crrlens.memory import reuse_freed_memory
 from crrlens_app.cli.heartbeat import heartbeat
+from crrlens_app.cli.remedies import with_remedy
 
 BAD_INPUT = 2
 _MONTH_BY_MONTH = {"settle", "compare", "metrics", "import"}
@@ -78,7 +79,7 @@ def main(arguments: list[str] | None = None) -> None:
         with nullcontext() if arguments[0] == "serve" else heartbeat():
             build_app(arguments[0])(arguments, prog_name="crrlens")
     except CrrLensError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {with_remedy(error)}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Keep Python from flushing into the closed pipe.

@@ -131,7 +131,8 @@ def _unvalued(result: Settlement) -> Iterator[Note]:
     if len(partly):
         yield Note(
             f"Prices are missing in some hours of {_listed(partly['month'])} for {_crrs(partly['crr_id'])}. "
-            "They are valued over the other hours, and their auction cost is prorated to match."
+            "They are valued over the other hours, and their auction cost is prorated to match.",
+            Level.INFO if _lack_only_whole_days(result, partly) else Level.WARNING,
         )
     nodes = set(lots["source"].unique()) | set(lots["sink"].unique())
     known: set[str] = set()
@@ -152,6 +153,20 @@ def _unvalued(result: Settlement) -> Iterator[Note]:
         yield Note(f"Node {node} has {lack}. {hint}")
     if len(unknown) > _NAMES_SHOWN:
         yield Note(f"The same holds for {_listed(unknown[_NAMES_SHOWN:])}.")
+
+
+def _lack_only_whole_days(result: Settlement, lots: pd.DataFrame) -> bool:
+    """Whether the days without any price, which have their own warning, are all that these lots lack."""
+    dates = result.days.loc[result.days["lacks_prices"], "date"]
+    if dates.empty:
+        return False
+    hours = result.case.calendar.hours(dates.min(), dates.max())
+    hours = hours[hours["date"].isin(dates)]
+    kinds = lots[["time_of_use", "start_date", "end_date", "hours_missing"]].drop_duplicates()
+    return all(
+        missing == (hours["date"].between(first, last) & (hours["time_of_use"] == period)).sum()
+        for period, first, last, missing in kinds.itertuples(index=False)
+    )
 
 
 def _trade_prices(result: Settlement) -> Iterator[Note]:

@@ -78,3 +78,13 @@ def test_a_change_of_the_clocks_does_not_shorten_the_days_late(cli, tmp_path):
 def test_a_count_of_missing_days_stands_beside_its_own_months(folder):
     note = key_figures.headline(Context(load(folder))).note
     assert "Jan 2025 lacks 7 days of day-ahead prices; data is missing in Feb 2025." in note
+
+
+def test_a_missing_week_is_one_warning(cli, folder):
+    warnings = [line for line in cli("settle", folder).err.splitlines() if line.startswith("Warning")]
+    assert sum("missing" in line or "lacks" in line for line in warnings) == 1
+
+
+def test_a_missing_table_comes_with_the_way_to_get_it(cli, folder):
+    assert "`crrlens fetch prices --nodes-of" in cli("offers", folder / "held.csv").err
+    assert "docs/tables.md" in cli("reconcile", folder).err
