@@ -14,8 +14,8 @@ def _of_range(name: str, label: str, meaning: str) -> Measure:
     return Measure(name, label, meaning, needs=("rebuild_errors",), adds_up=AddsUp.NEVER, filters=_HOLDER)
 
 
-def _if_sold(name: str, label: str, meaning: str) -> Measure:
-    return Measure(name, label, meaning, needs=("crrs", "auction_prices"))
+def _if_sold(name: str, label: str, meaning: str, *also: str) -> Measure:
+    return Measure(name, label, meaning, needs=("crrs", "auction_prices", *also))
 
 
 MEASURES = (
@@ -56,6 +56,7 @@ MEASURES = (
         "holding_gain_usd",
         "Gain from holding",
         "What allocated CRRs paid, less what they would have fetched in the monthly auction.",
+        "prices",
     ),
     heading("in_range", "In range", "Whether the true deficit lies within the holder's range."),
     _of_fit(

@@ -4,10 +4,12 @@ from typing import Any
 
 import streamlit as st
 
+from crrlens.settlement.completeness import lacks_sales
 from crrlens_app import frame
 from crrlens_app.frame.drills import drill
 from crrlens_app.pages.lse_sales import sell_or_hold
 from crrlens_app.pages.lse_sales.views import sales as views
+from crrlens_app.views import unsold
 from crrlens_app.views.breakdowns import path_name
 from crrlens_app.views.context import Context
 
@@ -21,6 +23,11 @@ _TO_COMPANY: dict[str, Any] = {
 def render(context: Context) -> None:
     if frame.chosen("by") == "offer":
         _forward()
+        return
+    if lacks_sales(context.case):
+        frame.say(unsold.NO_SALES)
+        frame.show(unsold.if_sold, context)
+        frame.link("Plan the next sale", "desk")
         return
     top = st.container(horizontal=True, vertical_alignment="bottom")
     with top, st.container(width=250):
