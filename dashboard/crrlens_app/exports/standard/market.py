@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from crrlens.errors import CrrLensError
 from crrlens.settlement import UNATTRIBUTED
+from crrlens.tables.coverage import is_portfolio
 from crrlens_app.exports.briefing import Briefing
 from crrlens_app.exports.standard.outline import Outline
 from crrlens_app.pages.adequacy.views import funding
@@ -47,9 +48,7 @@ def market_performance(context: Context) -> Briefing:
         _add_public_data(outline, context)
     if with_rent and not context.filters:
         add_leads(outline, context)
-    title = (
-        "CRR market performance" if case.settings.whole_market or not case.has("crrs") else "CRR performance"
-    )
+    title = "CRR performance" if is_portfolio(case) else "CRR market performance"
     return outline.briefing(title, context, context.filters)
 
 

@@ -35,7 +35,7 @@ def sales_review(context: Context, holder: str) -> Briefing:
         sales.resettle(own, own.progress)
     outline.add(sales.headline, own, resettled)
     if len(own.months) > 1:
-        outline.add(sales.proceeds_and_value, own, resettled)
+        outline.add(sales.proceeds_and_value, own, resettled, aside=True)
     outline.add(sales.sales_against_holding, own, resettled)
     outline.add(sales.undervaluation_by, own, "path", resettled)
     outline.add(notional_by_constraint, own, aside=True)
