@@ -12,8 +12,6 @@ from tests.app.browser import Server, Visitor, open_browser
 
 _STANDARDS = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]
 _TABS_AT_ONCE = 20
-# Faults in Streamlit's own markup, which an app cannot change: by rule, the elements that are excused.
-STREAMLITS_OWN = {}
 
 _CONTROLS = """() => [...document.querySelectorAll('a[href], button, input, textarea, [tabindex="0"]')].filter(
     one => !one.disabled && one.checkVisibility() && !one.closest('.st-key-unseen, [data-testid=stElementToolbar]'))"""
@@ -39,13 +37,7 @@ def violations(visitor):
         f"{rule['id']}: {node['html'][:200]} {node['failureSummary'].splitlines()[1].strip()}"
         for rule in found.response["violations"]
         for node in rule["nodes"]
-        if not _is_streamlits(visitor, rule["id"], node["target"][0])
     ]
-
-
-def _is_streamlits(visitor, rule, target):
-    script = "([target, excused]) => document.querySelector(target).matches(excused)"
-    return rule in STREAMLITS_OWN and visitor.page.evaluate(script, [target, STREAMLITS_OWN[rule]])
 
 
 def out_of_reach(visitor):
