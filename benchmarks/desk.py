@@ -38,15 +38,15 @@ def large_portfolio() -> Case:
 
 def speed() -> Iterator[Verdict]:
     case = large_portfolio()
-    start, cpu = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
     sale = desk.offers(settle(case), "LSE", MONTH)
     points = desk.offer_file(sale).table
-    seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+    seconds = time.perf_counter() - start
     ranged = sale.table["low_usd_per_mw"].notna().sum()
     yield (
         seconds < TARGET_S and ranged == 2 * PATHS,
-        f"settling, offers and their file for {PATHS:,} paths ({ranged:,} rows with a range, {len(points):,} "
-        f"points): {seconds:.2f} s, {cpu:.2f} s of CPU (target {TARGET_S:g})",
+        f"Offers for {PATHS:,} paths, once loaded: {seconds:.1f} s with settling and the file of {len(points):,} "
+        f"points (target {TARGET_S:g} s)",
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.hard_markets import REAL_SIZE, HardMarket, Trouble, grid_market, random_market, shaken_sample
+from benchmarks.table import report, row
 from crrlens.metrics import estimated_deficits, with_estimated_shift_factors
 from crrlens.rebuilding import against_truth, public_case, rebuild, write_public_reports
 from crrlens.settlement import settle
@@ -137,13 +138,18 @@ def real_size() -> bool:
         true = pd.read_parquet(Path(folder, "truth.parquet")).set_index("holder")["deficit_usd"][ours.index]
         size_mb = sum(file.stat().st_size for file in Path(folder, "case").rglob("*.parquet")) / 1e6
     print(
-        f"{REAL_SIZE.nodes:,} nodes, {REAL_SIZE.constraints} constraints, {REAL_SIZE.crrs:,} CRRs: {seconds:.0f} s, "
-        f"{usage.ru_utime + usage.ru_stime:.0f} CPU-s, {usage.ru_maxrss / 1e6:.2f} GB "
-        f"(target: {MOST_SECONDS} s and {MOST_GB} GB); "
         f"{size_mb:.0f} MB saved; error {(ours['deficit_usd'] - true).abs().sum() / true.sum():.2%}; "
         f"{true.between(ours['deficit_low_usd'], ours['deficit_high_usd']).mean():.0%} in range"
     )
-    return seconds < MOST_SECONDS and usage.ru_maxrss / 1e6 < MOST_GB
+    size = f"{REAL_SIZE.nodes:,} nodes, {REAL_SIZE.constraints} constraints and {REAL_SIZE.crrs:,} CRRs"
+    gigabytes = usage.ru_maxrss / 1e6
+    verdict = row(
+        seconds < MOST_SECONDS and gigabytes < MOST_GB,
+        f"`rebuild` of a month of {size}",
+        f"{seconds:.0f} s, {gigabytes:.1f} GB",
+        f"{MOST_SECONDS} s, {MOST_GB} GB",
+    )
+    return not report([verdict])
 
 
 def main() -> None:

@@ -66,14 +66,14 @@ def screens(folder: Path) -> Iterator[Verdict]:
     case = load(folder / "case")
     result = settle(case.with_tables(**monitored_tables(case, size)))
     for name, selection in (("all twelve months", Selection()), ("one month again", Selection(YEAR[-1]))):
-        wall, cpu = time.perf_counter(), time.process_time()
+        start = time.perf_counter()
         found = run_screens(result, selection, least_usd=LEAST_USD)
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        wall = time.perf_counter() - start
         ran = found.screens["leads"].count()
         yield (
             wall < TARGET_S and ran == len(found.screens),
-            f"{ran} screens on {name} of {len(result.lots):,} lots: {wall:.1f} s (target {TARGET_S}), "
-            f"{cpu:.1f} s of CPU, {len(found.leads):,} leads",
+            f"Screens on a large year once settled, {name}: {wall:.1f} s for {ran} screens and "
+            f"{len(found.leads):,} leads (target {TARGET_S} s)",
         )
 
 
