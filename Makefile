@@ -5,17 +5,17 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # Modules are compiled when first used. Without keeping the result, every process would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-engine test-oldest lint browser kernels docs bench lock
+.PHONY: run test test-engine test-oldest lint browser bytecode docs bench lock
 
 run: .venv/installed
 	$(BIN)/crrlens serve $(ARGS)
 
 test:
-	@$(MAKE) --no-print-directory --jobs 2 lint browser kernels
+	@$(MAKE) --no-print-directory --jobs 2 lint browser bytecode
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
-test-engine: kernels
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup tests/engine $(ARGS)
+test-engine: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow" tests/engine $(ARGS)
 
 # The product's dependencies at the oldest versions that pyproject.toml allows. The test tools are the newest that fit.
 test-oldest: browser
@@ -34,10 +34,9 @@ lint: .venv/installed-dev
 browser: .venv/installed-dev
 	sh .ci/install-browser $(BIN)/python
 
-# Compiles the inner loops once, before several processes need them at the same time.
-kernels: .venv/installed-dev
-	$(BIN)/crrlens settle sample_data/first-analysis > /dev/null 2>&1
-	$(BIN)/crrlens settle sample_data/examples/filing-6 > /dev/null 2>&1
+# Compiles the modules that the tests import once, before several processes need them at the same time.
+bytecode: .venv/installed-dev
+	$(BIN)/pytest --collect-only --quiet > /dev/null
 
 # Renews the pages that are made from the code, and builds the site into build/site.
 docs: .venv/installed-dev
