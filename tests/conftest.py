@@ -31,14 +31,12 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a costly fixture go to one worker: the sample's server, or else their module's."""
+    """A module's tests share fixtures, so they go to one worker. So do all that drive a browser."""
     for item in items:
-        group = "sample_server" if "sample_server" in item.fixturenames else item.nodeid.partition("::")[0]
+        group = "browser" if item.get_closest_marker("browser") else item.nodeid.partition("::")[0]
         item.add_marker(pytest.mark.xdist_group(group))
-    # The longest groups start first, so that the workers finish together.
-    items.sort(
-        key=lambda item: ("sample_server" not in item.fixturenames, not item.get_closest_marker("browser"))
-    )
+    # The longest group starts first, so that the workers finish together.
+    items.sort(key=lambda item: not item.get_closest_marker("browser"))
 
 
 def pytest_collection_finish():

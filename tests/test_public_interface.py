@@ -9,6 +9,7 @@ import enum
 import inspect
 import io
 import json
+import re
 import typing
 from importlib import import_module
 from pathlib import Path
@@ -140,7 +141,7 @@ PARTS = {part.__name__: part for part in (python_names, commands, output_columns
 
 def is_offered(item, items):
     """A column that was required may become optional, and `**keywords` have no place to keep."""
-    return bool({item, f"{item}?", f"**: {item.partition(': ')[2]}"} & set(items))
+    return bool({item, f"{item}?", re.sub(r"\d+: (\w+)$", r"**: \1", item)} & set(items))
 
 
 @pytest.mark.parametrize("part", PARTS)

@@ -45,6 +45,8 @@ _FLAGS = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+# A test's page lives for seconds, too short to repay optimising its scripts or collecting their garbage.
+_SHORT_LIVED = "--js-flags=--no-turbofan --no-maglev --min-semi-space-size=64 --max-semi-space-size=64"
 
 # The frame numbers the runs that finish, so a wait cannot mistake the page before a click for the page after it.
 _COUNT_RUNS = """Object.defineProperty(window, "finishedRuns", {
@@ -78,14 +80,14 @@ class NoChromium(Exception):
 
 
 @contextmanager
-def open_browser():
+def open_browser(*flags):
     """Chromium from the setting, from PATH, or Playwright's own."""
     with sync_playwright() as playwright:
         places = [os.environ.get(CHROMIUM_VARIABLE), *_NAMES, playwright.chromium.executable_path]
         path = next(filter(None, (shutil.which(place) for place in places if place)), None)
         if path is None:
             raise NoChromium(f"no Chromium: install it, or set {CHROMIUM_VARIABLE} to its path")
-        browser = playwright.chromium.launch(executable_path=path, args=_FLAGS)
+        browser = playwright.chromium.launch(executable_path=path, args=[*_FLAGS, *flags])
         try:
             yield browser
         finally:
@@ -368,7 +370,7 @@ def _plain(text):
 def browser():
     with ExitStack() as stack:
         try:
-            yield stack.enter_context(open_browser())
+            yield stack.enter_context(open_browser(_SHORT_LIVED))
         except NoChromium as reason:
             (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))
 

@@ -89,6 +89,7 @@ def test_scenarios_run_on_the_cluster(cluster):
     assert remote["auction_payment_usd"].iloc[0] == pytest.approx(82.5 * 10)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(jobs, "CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as silent:

@@ -209,7 +209,7 @@ def test_advice_for_the_first_auction_after_the_prices(cli, downloads):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["--source", "SP15", "--sink", NP15], f"nearest known names are {SP15}"),
+        (["--source", "TH_SP15_GEN-APMD", "--sink", NP15], f"nearest known names are {SP15}"),
         ([*PATH, "--time-of-use", "peak"], "Use ON or OFF"),
         ([*PATH, "--holder", "Alder"], "only to --by advice"),
     ],

@@ -32,6 +32,7 @@ def as_if_large(monkeypatch):
     ("design", "large"), [("physical", False), ("physical", True), ("zero_capacity", False)]
 )
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_network_auctions_are_feasible_and_optimal(seed, design, large, monkeypatch):
     if large:
         as_if_large(monkeypatch)

@@ -110,6 +110,7 @@ def test_the_whole_summer_is_unmarked(truth):
         ("flows", "`flow_mw`, and no `schedules` give it, on 7 days: 2019-07-08 to 2019-07-14."),
     ],
 )
+@pytest.mark.slow
 def test_july_is_marked_and_its_neighbours_are_unchanged(lacking, truth, what, note):
     result = lacking(what)
     found = summary(result, "month").set_index("month")
@@ -296,6 +297,7 @@ TABLES = [
 ]
 
 
+@pytest.mark.slow
 def test_random_losses_leave_no_unmarked_wrong_figure():
     whole = whole_market(np.random.default_rng(0))
     true = settle(Case.from_frames(whole))

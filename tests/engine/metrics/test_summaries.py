@@ -32,6 +32,7 @@ def result(request):
     return settle(auctioned_market(request.param), RULES[request.param])
 
 
+@pytest.mark.slow
 def test_every_cut_adds_up(result):
     total = summary(result, resettle=True).iloc[0]
     total = total.drop([*RATIOS, "before_offsets", "incomplete", "all_allocated_mw", "unexplained_usd"])

@@ -88,6 +88,7 @@ def test_every_screen_runs_on_the_quiet_market_and_is_silent(quiet):
 
 
 @pytest.mark.parametrize("screen", PLANTED)
+@pytest.mark.slow
 def test_a_screen_finds_what_is_planted_and_not_a_near_miss(screen):
     plant, name, usd, words = PLANTED[screen]
     leads = {}

@@ -160,6 +160,7 @@ FORMS = {
 
 @pytest.mark.parametrize("name", CLEAN)
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_every_form_gives_the_same_table(form, name):
     assert_right(name, table_of(name, FORMS[form](CLEAN[name])))
 

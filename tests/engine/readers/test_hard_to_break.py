@@ -107,6 +107,7 @@ def test_any_damage_to_a_sound_file(data):
 
 @settings(max_examples=60)
 @given(odd_tables())
+@pytest.mark.slow
 def test_any_cells_under_a_known_header(text):
     assert_case_or_problems(upload(text))
 
@@ -170,6 +171,7 @@ def many_rows():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's limit on a process's data")
+@pytest.mark.slow
 def test_huge_input_is_refused_under_a_memory_cap(tmp_path):
     files = {
         "year.csv": (PRICES.replace("2025-07", "2205-07").encode(), "year is outside"),

@@ -1,5 +1,7 @@
 """Markets that share no code with the estimator, through OASIS's layouts; and CAISO's own files."""
 
+import pytest
+
 from benchmarks.hard_markets import GridSize, Trouble, grid_market, shaken_sample
 from crrlens import rebuild, settle
 from crrlens.rebuilding import against_truth, constraint_trust, public_case
@@ -20,6 +22,7 @@ def test_drift_outages_and_a_missing_shadow_price_cost_under_three_percent():
         assert (table["deficit_high_usd"] - table["deficit_low_usd"]).sum() < 0.2 * total
 
 
+@pytest.mark.slow
 def test_a_missing_shadow_price_is_taken_from_the_rent_where_factors_drift():
     """Taken from its notional value, this one spoils the month's largest constraint, which binds with it."""
     market = shaken_sample(402, Trouble(drift=0.3, noise=0.1), "2019-07")

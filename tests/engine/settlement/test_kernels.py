@@ -28,6 +28,7 @@ from tests.engine.settlement.markets import as_case, random_market
         (7, "pro_rata"),
     ],
 )
+@pytest.mark.slow
 def test_the_compiled_kernels_give_the_same_tables(seed, rule, monkeypatch):
     def tables():
         result = settle(as_case(random_market(seed)), rule)

@@ -50,6 +50,7 @@ def plain_months(market):
 
 
 @pytest.mark.parametrize("rule", HOURLY_RULES)
+@pytest.mark.slow
 def test_the_engine_gives_the_plain_rules_deficits(rule):
     total = 0.0
     for seed in (0, 2, 4, 6):

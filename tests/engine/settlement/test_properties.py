@@ -53,6 +53,7 @@ def payments(market, rule):
 
 
 @pytest.mark.parametrize("policy", POLICIES, ids=name_of)
+@pytest.mark.slow
 def test_engine_equals_the_literal_settlement_and_conserves_money(policy):
     for seed in seeds_for(policy, 5 if len(policy) == 1 else 2):
         expected = literal.settle(market_of(seed), **policy)
@@ -126,6 +127,7 @@ def test_the_stages_are_the_three_windows_and_never_pay_above_notional(rule):
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_row_order_reference_node_and_splitting_a_crr_change_nothing(rule):
     for seed in (RULES.index(rule), RULES.index(rule) + 7):
         market, rng = market_of(seed), random.Random(seed)
@@ -166,6 +168,7 @@ def with_reference(market, reference):
 
 
 @pytest.mark.parametrize("policy", POLICIES[:12] + POLICIES[-6:], ids=name_of)
+@pytest.mark.slow
 def test_the_rows_of_explain_add_up_to_the_payment(policy):
     result = settle(as_case(market_of(POLICIES.index(policy))), **policy)
     crrs = result.by("crr")
@@ -181,6 +184,7 @@ def test_the_rows_of_explain_add_up_to_the_payment(policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES[:12] + POLICIES[-6:], ids=name_of)
+@pytest.mark.slow
 def test_resettling_equals_the_literal_settlement_without_the_holders_sales(policy):
     markets = map(with_whole_sales, count(POLICIES.index(policy)))
     market = next(filter(None, markets))

@@ -17,6 +17,7 @@ def small():
     return simulate(SMALL)
 
 
+@pytest.mark.slow
 def test_the_command_makes_the_same_market_from_the_same_seed(small, cli, tmp_path):
     run = cli("sample", tmp_path, "--seed", 7, "--first-month", "2019-02", "--last-month", "2019-02")
     assert run.code == 0, run.err

@@ -59,6 +59,7 @@ def test_a_charge_that_a_clawback_alone_causes_is_no_reversal():
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_reversals_and_the_hedge_ratio_are_those_of_the_metrics(seed):
     case, rules = as_case(random_market(seed)), ["as_filed", "portfolio_netting"]
     found = compare_rules(case, rules).rules.set_index("rule")

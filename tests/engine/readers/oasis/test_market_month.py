@@ -23,6 +23,7 @@ def serving(reports):
     return answer
 
 
+@pytest.mark.slow
 def test_a_month_of_the_market_arrives_whole_after_a_stop(cli, sample_case, tmp_path, monkeypatch):
     monkeypatch.setenv("CRRLENS_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")

@@ -128,6 +128,7 @@ def killed_at_rename(text):
 
 @posix_only
 @pytest.mark.parametrize("moment", ["case/prices/2025-03", "case/crrlens-manifest"])
+@pytest.mark.slow
 def test_a_killed_import_leaves_the_old_case_and_can_be_run_again(cli, folder, spring, moment):
     before = folder_bytes(folder)
     arguments = ("import", spring, "--into", folder)
