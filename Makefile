@@ -23,7 +23,8 @@ test-oldest: browser
 	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable ".[dask,login]"
 	$(BIN)/uv pip freeze --quiet --python build/oldest --exclude-editable > build/oldest.lock
 	$(BIN)/uv pip install --quiet --python build/oldest --constraint build/oldest.lock --editable ".[dev]"
-	OMP_NUM_THREADS=1 build/oldest/bin/pytest --numprocesses 2 --dist loadgroup -m "not install" $(ARGS)
+	OMP_NUM_THREADS=1 build/oldest/bin/pytest --numprocesses 2 --dist loadgroup -m "not install" \
+		-W ignore::DeprecationWarning $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
