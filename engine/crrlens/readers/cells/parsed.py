@@ -42,7 +42,7 @@ class Distinct:
     @classmethod
     def of(cls, cells: pa.Array) -> "Distinct":
         if not pa.types.is_dictionary(cells.type):
-            awkward = pa.types.is_null(cells.type) or isinstance(cells.type, pa.BaseExtensionType)
+            awkward = cells.type in (pa.null(), pa.float16()) or isinstance(cells.type, pa.BaseExtensionType)
             cells = (pa.array(texts_of(cells), pa.string()) if awkward else cells).dictionary_encode()
         texts = [text.strip().strip(_PADDING).strip() for text in texts_of(cells.dictionary)]
         indices = cells.indices.cast(pa.int32())
