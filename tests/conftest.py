@@ -31,12 +31,14 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A module's tests share fixtures, so they go to one worker. So do all that drive a browser."""
+    """Tests that share a costly fixture go to one worker: the sample's server, or else their module's."""
     for item in items:
-        group = "browser" if item.get_closest_marker("browser") else item.nodeid.partition("::")[0]
+        group = "sample_server" if "sample_server" in item.fixturenames else item.nodeid.partition("::")[0]
         item.add_marker(pytest.mark.xdist_group(group))
-    # The longest group starts first, so that the workers finish together.
-    items.sort(key=lambda item: not item.get_closest_marker("browser"))
+    # The longest groups start first, so that the workers finish together.
+    items.sort(
+        key=lambda item: ("sample_server" not in item.fixturenames, not item.get_closest_marker("browser"))
+    )
 
 
 def pytest_collection_finish():
