@@ -52,6 +52,7 @@ class LosingAWorker:
         return self.executor.map(die_once, jobs)
 
 
+@pytest.mark.slow
 def test_results_are_equal_also_after_a_worker_is_lost(cluster, tmp_path):
     case = as_case(random_market(5))
     local = settle(case)
@@ -77,6 +78,7 @@ def test_the_scheduler_flag_sends_the_work_to_the_cluster(cluster, cli, tmp_path
     assert remote == cli(*arguments).rows
 
 
+@pytest.mark.slow
 def test_scenarios_run_on_the_cluster(cluster):
     hour = {"constraints": [binding("01-06 12", "AB", 10, 100)], "shift_factors": factors("AB", A=1, B=0)}
     line = {"branch_id": "AB", "from_node": "A", "to_node": "B", "reactance_pu": 0.1, "limit_mw": 100}

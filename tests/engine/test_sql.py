@@ -109,6 +109,7 @@ def test_a_mistake_gets_a_message(text, message):
         query(small_case(), text)
 
 
+@pytest.mark.slow
 def test_every_listed_table_can_be_read(case):
     listed = list_tables(case).set_index("table")["rows"]
     for name, rows in listed.items():

@@ -60,6 +60,7 @@ def test_the_record_against_always_holding_and_always_selling():
     )
 
 
+@pytest.mark.slow
 def test_the_range_holds_four_in_five_of_the_real_hubs_months(public_data):
     files = sorted(public_data.parent.glob("*public-data/caiso_lmp_da_hr_zones_*.csv"))
     if len(files) < 4:

@@ -87,6 +87,7 @@ def test_public_prices_alone_give_marked_advice_for_the_next_month():
     ("rule", "month", "same", "months"),
     [("in_force", "2025-04", 2, 2), ("as_filed+netting=season", "2025-06", 3, 3)],
 )
+@pytest.mark.slow
 def test_advice_does_not_change_when_later_data_changes(rule, month, same, months):
     given = {"payouts": (2, 4, 1, 8, 3), "prices": (3, 1, 2, 5, 4), "flows": (80, 50, 100, 40, 100)}
     later = {name: values[:same] + (500,) * (5 - same) for name, values in given.items()}

@@ -99,6 +99,7 @@ def chain(limit=250, auctions=None):
         ),
     ],
 )
+@pytest.mark.slow
 def test_drivers_add_up_to_the_deficit(changes, expected):
     result = chain(**changes)
     steps = metrics.deficit_drivers(result)
@@ -127,6 +128,7 @@ def result(request):
 
 
 @pytest.mark.parametrize("by", [["month"], ["constraint", "month"], ["time_of_use", "year"]])
+@pytest.mark.slow
 def test_drivers_agree_with_the_summary_at_every_level(result, by):
     money = summary(result, by)
     keys = [column for name in by for column in metrics.DIMENSIONS[name]]

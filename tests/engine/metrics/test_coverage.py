@@ -123,6 +123,7 @@ def test_july_is_marked_and_its_neighbours_are_unchanged(lacking, truth, what, n
 
 
 @pytest.mark.parametrize("what", ["a week", "flows"])
+@pytest.mark.slow
 def test_both_sides_are_of_the_same_days(summer, lacking, what):
     # Another way to the same figures: take the week out of the CRRs' terms, by taking its prices away too.
     prices = summer.table("prices")

@@ -28,6 +28,7 @@ FUNCTIONS = [
         ("efficiency-sales", {"sink": "nowhere"}, OF_RENT | OF_OFFSETS),
     ],
 )
+@pytest.mark.slow
 def test_little_data(example, changes, refused):
     case = load(sample_data_path() / "examples" / example)
     result = settle(case.with_tables(crrs=case.table("crrs").assign(**changes)))

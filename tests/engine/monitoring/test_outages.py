@@ -153,6 +153,7 @@ def auction_market(*outages):
         ("2025-01-15", None, 0),
     ],
 )
+@pytest.mark.slow
 def test_ten_days_are_modelled_in_full_and_fewer_pro_rata(end, limit_mw, modelled_mw):
     """The monthly auction releases 82.5% of the limit."""
     case = auction_market(outage("AB", "2025-01-05", end, limit_mw=limit_mw))

@@ -125,6 +125,7 @@ def read_whole(case):
         ("case.toml", [SETTINGS], [upload("holder,participant_type\nH,lse")]),
     ],
 )
+@pytest.mark.slow
 def test_files(name, texts, beside):
     def make(rng):
         return damaged(rng.choice(texts), rng).encode(

@@ -101,6 +101,7 @@ def test_any_bytes(data, name):
 
 @settings(max_examples=80)
 @given(damaged_files())
+@pytest.mark.slow
 def test_any_damage_to_a_sound_file(data):
     assert_case_or_problems(upload(data))
 

@@ -40,12 +40,14 @@ def together(real):
 
 
 @pytest.mark.parametrize(("name", "table"), TABLES.items())
+@pytest.mark.slow
 def test_each_loads_alone_and_keeps_its_sign(real, name, table):
     case = load(real(name))
     assert list(case.tables) == [table] and case.has(table)
     assert "reversed" not in notes_of(case) and "add up" not in notes_of(case)
 
 
+@pytest.mark.slow
 def test_they_load_together(together):
     assert len(together.sources) == len([table for table in TABLES.values() if table != "branches"])
     assert "1020: Version parameter is missing or is invalid" in notes_of(together)

@@ -30,6 +30,7 @@ def test_a_missing_shadow_price_is_taken_from_the_rent_where_factors_drift():
     assert table["deficit_error_usd"].abs().sum() < 0.03 * table["true_deficit_usd"].sum()
 
 
+@pytest.mark.slow
 def test_real_april_puts_north_and_south_on_their_sides_of_path_15(public_data):
     """Gates-Midway binds from south to north: power put in at SP15 loads it, and at NP15 relieves it."""
     case = rebuild(public_data / "prc_nomogram_2025-04.csv", public_data / "caiso_lmp_da_hr_zones_2025.csv")

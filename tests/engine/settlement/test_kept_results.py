@@ -95,6 +95,7 @@ def test_a_saved_case_knows_the_nodes_of_each_month(tmp_path):
         ({"shift_factors": factors("L1", C=0.1)}, [40, 56], [JANUARY, FEBRUARY]),
     ],
 )
+@pytest.mark.slow
 def test_only_the_months_that_changed_are_settled_again(tmp_path, saved, results, more, payments, settled):
     assert paid(saved) == ([40, 56], [JANUARY, FEBRUARY])
     assert paid(save_case(as_case(market(**more)), tmp_path / "case")) == (payments, settled)
@@ -122,6 +123,7 @@ def test_another_rule_setting_table_or_version_is_settled_afresh(saved, monkeypa
     ],
     ids=["emptied", "cut short", "one bit", "another month's"],
 )
+@pytest.mark.slow
 def test_a_damaged_result_is_settled_again_and_replaced(saved, results, spoil):
     paid(saved)
     one, other = results.glob("*/*.result")

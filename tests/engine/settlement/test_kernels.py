@@ -61,6 +61,7 @@ print(totals.tolist(), kernels.__file__.startswith(sys.path[1]))
 """
 
 
+@pytest.mark.slow
 def test_settling_needs_no_folder_that_can_be_written(tmp_path, cli):
     """Files stand where the folders would go, which stops root too."""
     package = tmp_path / "install" / "crrlens"

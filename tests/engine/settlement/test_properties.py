@@ -83,6 +83,7 @@ def test_engine_equals_the_literal_settlement_and_conserves_money(policy):
 
 
 @pytest.mark.parametrize("more", [{}, {"netting": "season", "allocated_first": True}], ids=name_of)
+@pytest.mark.slow
 def test_crrs_on_one_path_which_are_summed_together_each_bear_their_own_deficit(more):
     """Each CRR, sold and clawed back ones too, gets a twin before it and one of the other origin after it."""
     for seed in range(3):
@@ -102,6 +103,7 @@ def test_crrs_on_one_path_which_are_summed_together_each_bear_their_own_deficit(
 
 
 @pytest.mark.parametrize("rule", ["symmetric", *OFFSET_RULES])
+@pytest.mark.slow
 def test_deficits_by_constraint_equal_the_literal_ones(rule):
     for seed in range(3):
         expected = literal.settle(market_of(seed), rule).by_constraint
@@ -112,6 +114,7 @@ def test_deficits_by_constraint_equal_the_literal_ones(rule):
 
 
 @pytest.mark.parametrize("rule", OFFSET_RULES)
+@pytest.mark.slow
 def test_the_stages_are_the_three_windows_and_never_pay_above_notional(rule):
     for seed in range(5):
         hour, day, month = (

@@ -38,6 +38,7 @@ def short_then_spare(when, constraint_id="L1"):
     ],
     ids=["same day", "another day", "another constraint", "another month"],
 )
+@pytest.mark.slow
 def test_a_surplus_cures_a_deficit_only_within_the_window_and_constraint(when, constraint_id, by_window):
     for window, payment in by_window.items():
         assert paid(short_then_spare(when, constraint_id), netting=window) == {"Q": payment}

@@ -141,6 +141,7 @@ def test_published_offsets_are_the_gap_between_rent_and_claims(sample_case, year
     np.testing.assert_allclose(offsets[["notional_usd", "offset_usd"]].sum(), expected, atol=5)
 
 
+@pytest.mark.slow
 def test_the_statements_differ_only_where_faults_were_planted(sample_settlement):
     causes = reconcile(sample_settlement).table.set_index("holder")["cause"]
     assert len(causes) == 12

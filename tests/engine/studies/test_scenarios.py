@@ -82,6 +82,7 @@ def test_jobs_survive_being_sent_elsewhere_and_report_progress(case, designs):
     assert [done / total for done, total, _ in steps] == [0.5, 1]
 
 
+@pytest.mark.slow
 def test_the_shapley_split_halves_what_two_changes_do_together():
     # One annual bid of nearly nothing takes 75 or 65 MW, which are paid $750 or $650, or else the $500 of rent.
     case = case_of([bid("fund", "AB", (500, 0), **WINTER)], **MARKET)
@@ -116,6 +117,7 @@ def test_a_scenario_that_cannot_be_read_is_refused(text):
         Scenario.parse(text)
 
 
+@pytest.mark.slow
 def test_clearing_the_sample_again_gives_its_own_results(sample_case, sample_settlement):
     month = sample_case.months[-2]
     result = compare_designs(sample_case, months=[month])

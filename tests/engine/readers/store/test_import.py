@@ -158,6 +158,7 @@ def test_a_write_that_the_system_refuses_leaves_the_old_case(folder, spring):
     assert "File too large" in run.stderr
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_old_case(folder, spring, tmp_path):
     """The disk is a 160 kB file system that only the child process sees: room for one new month of three."""
     script = """
